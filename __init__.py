@@ -22,15 +22,15 @@ _HOMES = {
     "WattloopWarning": "core.errors",
     "Diagram": "diagrams.diagram",
     "read_log": "readers",
-    "simulate": "solver.simulation",
-    "Simulation": "solver.live",
-    "Result": "solver.result",
+    "simulate": "solver.simulate",
+    "Simulation": "solver.simulation",
+    "Result": "solver.results.result",
     "linearize": "solver.linearization",
-    "sweep": "solver.sweeps",
-    "compare": "solver.comparison",
-    "to_bdsim": "solver.bridge",
-    "add_to_bdsim": "solver.bridge",
-    "from_bdsim": "solver.bridge",
+    "sweep": "solver.sweeps.sweep",
+    "compare": "solver.sweeps.comparison",
+    "to_bdsim": "exchange.bdsim",
+    "add_to_bdsim": "exchange.bdsim",
+    "from_bdsim": "exchange.bdsim",
     "blocks": "",
     "diagrams": "",
 }
@@ -52,16 +52,16 @@ if TYPE_CHECKING:
     from .core.ports import State as State
     from .core.ports import port as port
     from .diagrams.diagram import Diagram as Diagram
+    from .exchange.bdsim import add_to_bdsim as add_to_bdsim
+    from .exchange.bdsim import from_bdsim as from_bdsim
+    from .exchange.bdsim import to_bdsim as to_bdsim
     from .readers import read_log as read_log
-    from .solver.bridge import add_to_bdsim as add_to_bdsim
-    from .solver.bridge import from_bdsim as from_bdsim
-    from .solver.bridge import to_bdsim as to_bdsim
-    from .solver.comparison import compare as compare
     from .solver.linearization import linearize as linearize
-    from .solver.live import Simulation as Simulation
-    from .solver.result import Result as Result
-    from .solver.simulation import simulate as simulate
-    from .solver.sweeps import sweep as sweep
+    from .solver.results.result import Result as Result
+    from .solver.simulate import simulate as simulate
+    from .solver.simulation import Simulation as Simulation
+    from .solver.sweeps.comparison import compare as compare
+    from .solver.sweeps.sweep import sweep as sweep
 else:
     __all__ = list(_HOMES)
     __getattr__, __dir__ = lazy_names(__name__, _HOMES)

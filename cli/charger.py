@@ -11,7 +11,7 @@ from .plant_options import TRACKER_HELP, add_plant_options, plant_from
 from .sky_options import WITHOUT_LOG, check_step, light_from
 
 if TYPE_CHECKING:
-    from ..solver.result import Result
+    from ..solver.results.result import Result
     from ..studies.report import Report
 
 

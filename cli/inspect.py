@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> Report:
 
 
 def _plot(log: pd.DataFrame) -> Plot:
-    from ..core.plotting import plot_signals
+    from ..diagrams.plotting import plot_signals
     from ..readers.vocabulary import COLUMNS
 
     columns = {quantity: name for quantity, name in COLUMNS.items() if name in log}

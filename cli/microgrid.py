@@ -12,7 +12,7 @@ from .plant_options import TRACKER_HELP, add_plant_options, plant_from
 from .sky_options import LONGEST_CONVERTER_STEP, overrun_notes
 
 if TYPE_CHECKING:
-    from ..solver.result import Result
+    from ..solver.results.result import Result
     from ..studies.microgrid.sources import Source
     from ..studies.report import Report
 

@@ -14,7 +14,7 @@ from .sky_options import WITHOUT_LOG, check_step, light_from
 if TYPE_CHECKING:
     from ..core.block import Block
     from ..diagrams.ready.plant import Plant
-    from ..solver.result import Result
+    from ..solver.results.result import Result
     from ..studies.mppt.en50530 import Profile
     from ..studies.report import Report
 
@@ -99,7 +99,7 @@ def signals(result: "Result") -> dict[str, Any]:
 
 
 def _trackers(args: argparse.Namespace, plant: "Plant") -> dict[str, "Block"]:
-    from ..blocks.trackers.lookup import TRACKERS
+    from ..blocks.trackers.catalogue import TRACKERS
     from ..diagrams.ready.tracking import default_tracker, tracker_for
 
     asked = args.tracker or [default_tracker(plant)]

@@ -1,1 +1,1 @@
-"""The block and model contracts, compiling, errors and safe file writes."""
+"""What a block's author touches: blocks, models, parts, ports, parameters, noise, errors and atomic writes."""

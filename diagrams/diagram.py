@@ -5,14 +5,15 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
+from ..compiler.instance import ports_of
 from ..core import limits
 from ..core.block import Block
 from ..core.checks import brief
 from ..core.errors import LimitError, UnknownNameError, WiringError, suggest
-from ..core.instance import ports_of
 from ..core.part import with_nested
 from ..core.ports import Port
-from .handles import End, Handle, PortHandle, Wire
+from .handles import Handle, PortHandle
+from .structure import End, Structure, Wire
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 Endpoint: TypeAlias = "str | Handle | PortHandle | Block | Diagram"
 
 
-class Diagram:
+class Diagram(Structure):
     """Named blocks and the wires between them. With `input` and `output` it is a block itself: a subsystem."""
 
     def __init__(self) -> None:

@@ -1,34 +1,28 @@
 """What `Diagram.add` returns, and the ports that are named through it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, Protocol
 
 from ..core.errors import UnknownNameError, suggest
-
-if TYPE_CHECKING:
-    from .diagram import Diagram
-
-
-class End(NamedTuple):
-    """One end of a wire. As text it is "block.port"."""
-
-    block: str
-    port: str
-
-    def __str__(self) -> str:
-        return f"{self.block}.{self.port}"
+from ..core.ports import Port
+from .structure import End
 
 
-class Wire(NamedTuple):
-    source: End
-    target: End
+class _Owner(Protocol):
+    """What a handle asks of its diagram."""
+
+    def set(self, path: str, value: Any) -> None: ...
+
+    def _block(self, name: str) -> object: ...
+
+    def _ports(self, name: str) -> dict[str, Port]: ...
 
 
 @dataclass(frozen=True)
 class PortHandle:
     """A port of a block in a diagram."""
 
-    diagram: "Diagram"
+    diagram: _Owner
     end: End
 
     def __repr__(self) -> str:
@@ -41,10 +35,10 @@ class Handle:
     It stands for the name, so it stays good after `replace`.
     """
 
-    _diagram: "Diagram"
+    _diagram: _Owner
     _name: str
 
-    def __init__(self, diagram: "Diagram", name: str) -> None:
+    def __init__(self, diagram: _Owner, name: str) -> None:
         vars(self).update(_diagram=diagram, _name=name)
 
     def __getattr__(self, name: str) -> Any:

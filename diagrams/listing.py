@@ -3,15 +3,15 @@
 from collections import defaultdict
 
 from ..core.errors import WattloopError
-from .diagram import Diagram
 from .netlist import Netlist, flatten
 from .order import dependencies, order
 from .shapes import infer
+from .structure import Structure
 
 _TRIAL_STEPS = (1e-3, 1e-5, 1e-7, 1.0)  # the order does not depend on dt, but a block's setup needs one that suits it
 
 
-def listing(diagram: Diagram) -> str:
+def listing(diagram: Structure) -> str:
     """The flattened diagram as text. It works on an unfinished one too, and then lists what is missing."""
     net = flatten(diagram)
     width = max(map(len, net.blocks), default=0)

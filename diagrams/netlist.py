@@ -3,13 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from ..compiler.instance import ports_of
 from ..core import limits
 from ..core.block import Block
 from ..core.checks import brief
 from ..core.errors import LimitError, WiringError
-from ..core.instance import ports_of
-from .diagram import Diagram
-from .handles import End
+from .structure import End, Structure
 
 
 @dataclass
@@ -21,9 +20,9 @@ class Netlist:
     problems: list[str] = field(default_factory=list)
 
 
-def flatten(diagram: Diagram) -> Netlist:
+def flatten(diagram: Structure) -> Netlist:
     """Flatten a diagram, and note the inputs that have no wire or several."""
-    if not isinstance(diagram, Diagram):
+    if not isinstance(diagram, Structure):
         raise WiringError(f"{brief(diagram)} is not a Diagram. Add blocks to a Diagram, and pass that.")
     if diagram._count() > limits.BLOCKS:
         raise LimitError(
@@ -47,9 +46,9 @@ def flatten(diagram: Diagram) -> Netlist:
     return net
 
 
-def _collect(diagram: Diagram, prefix: str, net: Netlist, feeds: dict[End, list[End]]) -> None:
+def _collect(diagram: Structure, prefix: str, net: Netlist, feeds: dict[End, list[End]]) -> None:
     for name, block in diagram.blocks.items():
-        if isinstance(block, Diagram):
+        if isinstance(block, Structure):
             _collect(block, f"{prefix}{name}.", net, feeds)
             for port in block.outputs:
                 net.aliases[End(prefix + name, port)] = _behind(diagram, prefix, End(name, port))[0]
@@ -65,14 +64,14 @@ def _collect(diagram: Diagram, prefix: str, net: Netlist, feeds: dict[End, list[
         source = _behind(diagram, prefix, wire.source)[0]
         for target in _behind(diagram, prefix, wire.target):
             feeds[target].append(source)
-        if isinstance(diagram.blocks[wire.target.block], Diagram):
+        if isinstance(diagram.blocks[wire.target.block], Structure):
             net.inlets[ends[1]] = source
 
 
-def _behind(diagram: Diagram, prefix: str, end: End) -> list[End]:
+def _behind(diagram: Structure, prefix: str, end: End) -> list[End]:
     """The ports of plain blocks that a port stands for."""
     block = diagram.blocks[end.block]
-    if not isinstance(block, Diagram):
+    if not isinstance(block, Structure):
         return [End(prefix + end.block, end.port)]
     inner = block.inputs[end.port] if end.port in block.inputs else (block.outputs[end.port],)
     return [found for port in inner for found in _behind(block, f"{prefix}{end.block}.", port)]

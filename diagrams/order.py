@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from ..core.instance import Instance
-from .handles import End, Wire
+from ..compiler.instance import Instance
+from .structure import End, Wire
 
 
 class Task(NamedTuple):

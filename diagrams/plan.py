@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import networkx as nx
 
+from ..compiler.instance import Instance, Setting, refit
 from ..core.block import Block
 from ..core.errors import ParameterError, WiringError
-from ..core.instance import Instance, Setting, refit
 from ..core.timing import whole_ticks
 from .diagram import Diagram
-from .handles import End
 from .netlist import flatten
 from .order import Group, Task, dependencies, order, task_behind
 from .shapes import infer
+from .structure import End
 
 
 @dataclass(frozen=True)
@@ -99,18 +99,18 @@ def _between_states(graph: "nx.DiGraph[Task]", instances: dict[str, Instance], s
     needed, moving = set(), set()
     for path, instance in instances.items():
         usage = instance.usage
-        if instance.continuous or "t" in usage.names():
+        if instance.continuous_states or "t" in usage.names():
             moving |= {Task(path, "state_output"), Task(path, "output")}
-        if instance.continuous:
+        if instance.continuous_states:
             needed.add(Task(path, "state_output"))
             written = usage.stores("output") | {p.field for p in instance.ports.values() if p.kind == "output"}
-            if (written - set(instance.continuous)) & usage.methods["derivative"].names():
+            if (written - set(instance.continuous_states)) & usage.methods["derivative"].names():
                 needed.add(Task(path, "output"))
     for target, source in sources.items():
         reader = instances[target.block]
         if reader.usage.reads("derivative", reader.ports[target.port]):
             needed.add(task_behind(instances[source.block], source))
-    flowing = graph.subgraph(task for task in graph if instances[task.path].flows).to_directed()
+    flowing = graph.subgraph(task for task in graph if instances[task.path].is_continuous).to_directed()
     return _reached(flowing, moving) & _reached(flowing.reverse(copy=False), needed)
 
 

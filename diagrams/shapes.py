@@ -7,12 +7,12 @@ from typing import Any
 
 import networkx as nx
 
+from ..compiler.instance import Instance, Setting, instantiate
 from ..core.block import Elementwise
 from ..core.errors import BlockError, LimitError, WattloopError, WiringError
-from ..core.instance import Instance, Setting, instantiate
 from ..core.ports import Shape
-from .handles import End
 from .netlist import Netlist
+from .structure import End
 
 _PASSES = 12
 _REMEDY = "Make the shapes agree, or declare one with port(shape=...)."

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from .options import ROLES, Options
-from .quantities import assign, best_column, blank_missing
+from .quantities.columns import assign, best_column, blank_missing
+from .quantities.scales import convert, irradiance_unit, to_si
+from .quantities.sign import net_counter, signed_current
 from .samples import Floats, extent
-from .scales import convert, irradiance_unit, to_si
-from .sign import net_counter, signed_current
 from .table import Column, Table, counted, distinct
-from .timeline import read_time
+from .timestamps.timeline import read_time
 from .vocabulary import COLUMNS, UNITS, WORDS, base_unit, has_word, unit_of, words_of
 
 _SERIES = ("irradiance", "power")

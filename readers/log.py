@@ -55,8 +55,8 @@ def read_log(
     import pandas as pd
 
     from .assembly import assemble
-    from .containers import read_file
-    from .frames import read_frame
+    from .formats.containers import read_file
+    from .formats.frames import read_frame
     from .limits import Limits
     from .options import Options
 

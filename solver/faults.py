@@ -4,18 +4,18 @@ import traceback
 
 import numpy as np
 
-from ..core import program as p
+from ..compiler import program as p
 from ..core.errors import SimulationError
-from ..diagrams.handles import End
-from .machine import Machine
+from ..diagrams.structure import End
+from .run_state import RunState
 
 
-def divergence(machine: Machine) -> SimulationError | None:
+def divergence(machine: RunState) -> SimulationError | None:
     """The error for the first state that is no longer finite, if there is one."""
-    values = machine.memory[machine.design.state_slots]
-    if (np.isfinite(values) | (np.isnan(values) & machine.design.may_miss)).all():
+    values = machine.memory[machine.model.state_slots]
+    if (np.isfinite(values) | (np.isnan(values) & machine.model.may_miss)).all():
         return None
-    for state in machine.design.states:
+    for state in machine.model.states:
         values = machine.memory[state.slots]
         wrong = np.isinf(values) if state.allow_nan else ~np.isfinite(values)
         if wrong.any():
@@ -26,7 +26,7 @@ def divergence(machine: Machine) -> SimulationError | None:
     return None
 
 
-def _shown_as(machine: Machine, path: str) -> str:
+def _shown_as(machine: RunState, path: str) -> str:
     """The signals that the bad state feeds, or the bad signal that fed it, and what to try."""
     if origin := _origin(machine, path, {path}):
         time = (machine.tick - 1) * machine.plan.dt
@@ -36,7 +36,7 @@ def _shown_as(machine: Machine, path: str) -> str:
     return f"{feeds}. If it grew without bound, try a smaller dt, and check the gains and signs in its loop."
 
 
-def _origin(machine: Machine, path: str, seen: set[str]) -> End | None:
+def _origin(machine: RunState, path: str, seen: set[str]) -> End | None:
     """The signal furthest upstream in a chain of non-finite ones that ends at this block."""
     instance, found = machine.plan.instances[path], None
     while True:
@@ -45,7 +45,7 @@ def _origin(machine: Machine, path: str, seen: set[str]) -> End | None:
             source
             for port, source in wires
             if source and source.block not in seen
-            if not np.isfinite(machine.memory[machine.design.placement.slots(path, port)]).all()
+            if not np.isfinite(machine.memory[machine.model.placement.slots(path, port)]).all()
         ]
         if not bad:
             return found
@@ -54,12 +54,12 @@ def _origin(machine: Machine, path: str, seen: set[str]) -> End | None:
         instance = machine.plan.instances[path]
 
 
-def block_failure(machine: Machine, calls: list[p.Call], error: BaseException) -> SimulationError:
+def block_failure(machine: RunState, calls: list[p.Call], error: BaseException) -> SimulationError:
     """The error for an exception that a block raised."""
     call = calls[int(machine.integers[p.CULPRIT])]
-    placed = machine.design.program.parts[call.part]
+    placed = machine.model.program.parts[call.part]
     time = f"t = {machine.tick * machine.plan.dt:.10g} s"
-    if call.part in machine.design.placement.helpers:
+    if call.part in machine.model.placement.helpers:
         return SimulationError(
             f"{placed.label} could not be solved at {time}: {error}. Check that it has a solution, or break it with "
             "a state such as a capacitor or a UnitDelay."

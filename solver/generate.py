@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import program as p
-from ..diagrams.handles import End
+from ..compiler import program as p
 from ..diagrams.order import Group, Task
 from ..diagrams.plan import Plan
+from ..diagrams.structure import End
 from .newton import Newton
 from .placement import Placement
 
@@ -33,7 +33,7 @@ class Generator:
         self._plan, self._placement = plan, placement
         self._solvers: dict[Group, int] = {}
         self._scratch: list[int] = []
-        self.continuous = [path for path in placement.lanes if plan.instances[path].continuous]
+        self.continuous = [path for path in placement.lanes if plan.instances[path].continuous_states]
 
     def program(self, method: str, record: tuple[tuple[int, bool], ...]) -> p.Program:
         outputs = self.outputs()
@@ -69,7 +69,7 @@ class Generator:
         return [slot for part in self._placement.lanes[path] for slot in self._placement.field(part, name)]
 
     def _time(self, path: str, where: float) -> list[p.Step]:
-        return [p.Stamp(slot, where) for slot in self._given(path, "t")]
+        return [p.SetTime(slot, where) for slot in self._given(path, "t")]
 
     def _tick(self, path: str) -> list[p.Step]:
         clock = self._placement.clocks.get(self._plan.periods[path])
@@ -88,7 +88,7 @@ class Generator:
             if source is None or not any(instance.usage.reads(method, port) for method in methods):
                 continue
             setter = self._plan.instances[source.block]
-            if setter.flows or not staged:
+            if setter.is_continuous or not staged:
                 convert = target not in cut and setter.is_integer(setter.ports[source.port])
                 to = self._placement.port(target).ravel()
                 slots = np.resize(cut.get(target, self._placement.port(source)), to.size)
@@ -115,7 +115,7 @@ class Generator:
         ends = np.cumsum([slots.size for slots in signals.values()])[:-1]
         guesses = dict(zip(signals, np.split(np.array(placement.field(solver, "guess")), ends), strict=True))
         cut = {wire.target: guesses[wire.source] for wire in group.cuts}
-        tasks = [task for task in group.tasks if not staged or self._plan.instances[task.path].flows]
+        tasks = [task for task in group.tasks if not staged or self._plan.instances[task.path].is_continuous]
         results = map(p.Copy, placement.field(solver, "result"), np.concatenate(list(signals.values())).tolist())
         steps = (*self._when_due(self._task(task, staged, cut) for task in tasks), *results, p.Call(solver, "advance"))
         return p.Repeat(placement.field(solver, "busy")[0], steps)
@@ -150,7 +150,7 @@ class Generator:
             pair
             for path in self.continuous
             for part in self._placement.lanes[path]
-            for name in self._plan.instances[path].continuous
+            for name in self._plan.instances[path].continuous_states
             for pair in zip(field(part, name), field(part, f"{name}_dot"), strict=True)
         ]
 

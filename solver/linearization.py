@@ -9,19 +9,19 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import program as p
+from ..compiler import program as p
+from ..compiler.analysis.usage import states_of
+from ..compiler.interpreter.loop import interpret
 from ..core.errors import ParameterError, UnknownNameError, suggest
-from ..core.interpreter import interpret
-from ..core.usage import states_of
 from ..diagrams.diagram import Diagram
-from ..diagrams.handles import End
 from ..diagrams.netlist import flatten
-from . import carry
+from ..diagrams.structure import End
+from .block_state import get_state, set_state
 from .faults import block_failure
-from .live import Simulation
-from .machine import Design, Machine
+from .run_state import CompiledModel, RunState
 from .running import Options
 from .signals import signal_names
+from .simulation import Simulation
 
 if TYPE_CHECKING:
     from scipy.signal import StateSpace
@@ -50,7 +50,7 @@ def linearize(
     """
     machine = _operating_point(system, dt, method, algebraic)
     sources = [_end(machine, name) for name in _names(inputs)]
-    seen = np.concatenate([machine.design.signals[name].slots.ravel() for name in _names(outputs)])
+    seen = np.concatenate([machine.model.signals[name].slots.ravel() for name in _names(outputs)])
     paths = _on_the_path(machine, sources, seen)
     cycle = math.lcm(*(machine.plan.periods[path] for path in paths))
     if machine.tick % cycle or cycle > _LONGEST_CYCLE:
@@ -58,25 +58,27 @@ def linearize(
             f"linearize: the blocks are all due together every {cycle * machine.plan.dt:g} s. Advance to a multiple "
             f"of that, and keep it under {_LONGEST_CYCLE} steps."
         )
-    bench = _Bench(machine, sources, seen, cycle)
-    bench.settle_counters(paths)
-    states = [slot for path in paths for state in machine.design.placement.states(path) for slot in state.slots]
-    a, b, c, d = bench.matrices(states, bench.after_a_cycle)
+    perturbations = _Perturbations(machine, sources, seen, cycle)
+    perturbations.settle_counters(paths)
+    states = [slot for path in paths for state in machine.model.placement.states(path) for slot in state.slots]
+    a, b, c, d = perturbations.matrices(states, perturbations.after_a_cycle)
     kept = _coupled(a, b, c)
     states = [slot for slot, keep in zip(states, kept, strict=True) if keep]
-    rates = dict(machine.design.generator.states_and_rates())
+    rates = dict(machine.model.generator.states_and_rates())
 
     from scipy.signal import StateSpace
 
     if all(slot in rates for slot in states) and all(
         machine.plan.instances[path].block.sample_time is None for path in paths
     ):
-        return StateSpace(*bench.matrices(states, lambda slots: bench.rates([rates[slot] for slot in slots])))
+        return StateSpace(
+            *perturbations.matrices(states, lambda slots: perturbations.rates([rates[slot] for slot in slots]))
+        )
     if (
         dt is None
         and isinstance(system, Diagram)
         and any(
-            machine.plan.instances[path].block.sample_time is None and not machine.plan.instances[path].flows
+            machine.plan.instances[path].block.sample_time is None and not machine.plan.instances[path].is_continuous
             for path in paths
         )
     ):
@@ -90,11 +92,11 @@ def _names(names: str | Iterable[str]) -> list[str]:
     return list(listed)
 
 
-def _operating_point(system: Diagram | Simulation, dt: float | None, method: str, algebraic: str) -> Machine:
+def _operating_point(system: Diagram | Simulation, dt: float | None, method: str, algebraic: str) -> RunState:
     if isinstance(system, Simulation):
         running = system._machine
-        machine = Machine(running.plan, Design(running.plan, system._options.method, "python", []))
-        carry.put(machine, carry.take(running), (), ())
+        machine = RunState(running.plan, CompiledModel(running.plan, system._options.method, "python", []))
+        set_state(machine, get_state(running), (), ())
         machine.set_tick(running.tick)
         return machine
     if dt is None:
@@ -102,17 +104,17 @@ def _operating_point(system: Diagram | Simulation, dt: float | None, method: str
     return Options(dt, [], 1, method, "python", algebraic).checked("linearize").build(system, 0)
 
 
-def _end(machine: Machine, name: str) -> End:
+def _end(machine: RunState, name: str) -> End:
     ports = {f"{path}.{port}": End(path, port) for path, i in machine.plan.instances.items() for port in i.ports}
-    found = ports.get(name) or ports.get(machine.design.signals.aliases.get(name, ""))
+    found = ports.get(name) or ports.get(machine.model.signals.aliases.get(name, ""))
     if found is None:
         raise UnknownNameError(f"linearize: the diagram has no port {name!r}. {suggest(name, ports)}")
     return found
 
 
-def _on_the_path(machine: Machine, sources: list[End], seen: NDArray[np.int64]) -> list[str]:
+def _on_the_path(machine: RunState, sources: list[End], seen: NDArray[np.int64]) -> list[str]:
     """The blocks that the inputs reach and that reach the outputs."""
-    plan, parts = machine.plan, machine.design.program.parts
+    plan, parts = machine.plan, machine.model.program.parts
     graph: nx.DiGraph[str] = nx.DiGraph((source.block, target.block) for target, source in plan.sources.items())
     graph.add_nodes_from(plan.instances)
     starts = {end.block for end in sources if plan.instances[end.block].ports[end.port].kind == "input"}
@@ -131,32 +133,32 @@ def _coupled(a: Array, b: Array, c: Array) -> NDArray[np.bool_]:
     return np.asarray(moved & felt)
 
 
-class _Bench:
+class _Perturbations:
     """Runs the diagram from the operating point, again and again, with offsets added to its inputs."""
 
-    def __init__(self, machine: Machine, sources: list[End], seen: NDArray[np.int64], cycle: int) -> None:
+    def __init__(self, machine: RunState, sources: list[End], seen: NDArray[np.int64], cycle: int) -> None:
         self._seen, self._cycle = seen, cycle
-        design, plan = machine.design, machine.plan
-        self._inputs = [slot for end in sources for slot in design.placement.port(end).ravel().tolist()]
+        model, plan = machine.model, machine.plan
+        self._inputs = [slot for end in sources for slot in model.placement.port(end).ravel().tolist()]
         unwired = [
             end
             for end in sources
             if plan.instances[end.block].ports[end.port].kind == "input" and end not in plan.sources
         ]
-        self._unwired = {slot for end in unwired for slot in design.placement.port(end).ravel().tolist()}
-        self._one, *offsets = range(design.program.size, design.program.size + 1 + len(self._inputs))
+        self._unwired = {slot for end in unwired for slot in model.placement.port(end).ravel().tolist()}
+        self._one, *offsets = range(model.program.size, model.program.size + 1 + len(self._inputs))
         self._offsets = dict(zip(self._inputs, offsets, strict=True))
-        self._machine = Machine(plan, design, spare=1 + len(offsets))
-        carry.put(self._machine, carry.take(machine), (), ())
+        self._machine = RunState(plan, model, spare=1 + len(offsets))
+        set_state(self._machine, get_state(machine), (), ())
         self._machine.set_tick(machine.tick)
         self._machine.memory[self._one] = 1.0
         self._start = self._machine.memory.copy()
-        outputs, updates = self._injected(design.program.outputs), self._injected(design.program.updates)
+        outputs, updates = self._injected(model.program.outputs), self._injected(model.program.updates)
         rates = tuple(
-            p.Call(n, "derivative") for path in design.generator.continuous for n in design.placement.lanes[path]
+            p.Call(n, "derivative") for path in model.generator.continuous for n in model.placement.lanes[path]
         )
-        pulls = self._injected(design.generator.pulls(("derivative",)))
-        whole = replace(design.program, outputs=outputs, updates=updates, stops=())
+        pulls = self._injected(model.generator.pulls(("derivative",)))
+        whole = replace(model.program, outputs=outputs, updates=updates, stops=())
         self._whole, self._rates = whole, replace(whole, outputs=(*outputs, *pulls, *rates), updates=())
         self._loops = {id(program): interpret(program) for program in (self._whole, self._rates)}
 
@@ -164,7 +166,7 @@ class _Bench:
         """Let flags such as a PID's "has started" take their lasting values. A counter that runs on has none."""
         machine = self._machine
         counters = {
-            f"{path}.{name}": machine.design.placement.slots(path, state)
+            f"{path}.{name}": machine.model.placement.slots(path, state)
             for path in paths
             for name, state in states_of(machine.plan.instances[path].block).items()
             if state.integer

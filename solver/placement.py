@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.layout import Field, Layout, lay_out
+from ..compiler.analysis.dependencies import Dependencies, tree
+from ..compiler.analysis.usage import states_of
+from ..compiler.layout import Field, Layout, lay_out
+from ..compiler.program import HEADER, Clock, Placed
 from ..core.part import Part, private_copy, set_up
 from ..core.ports import Port
-from ..core.program import HEADER, Clock, Placed
-from ..core.reach import Reach, tree
-from ..core.usage import states_of
-from ..diagrams.handles import End
 from ..diagrams.plan import Plan
+from ..diagrams.structure import End
 
 
 @dataclass(frozen=True)
@@ -59,8 +59,10 @@ class Placement:
         """Place one of the solver's own parts, with the fields that `method` uses and those in `also`."""
         private = private_copy(part)
         set_up(private)
-        reach = Reach(private, method)
-        number = self._place(lay_out(private, lambda trail: reach.names(trail) | set(also)), reach.digest, False, label)
+        dependencies = Dependencies(private, method)
+        number = self._place(
+            lay_out(private, lambda trail: dependencies.names(trail) | set(also)), dependencies.digest, False, label
+        )
         self.helpers[number] = private
         return number
 

@@ -15,13 +15,12 @@ from ..core.parameters import Parameter
 from ..core.timing import last_tick
 from ..diagrams.diagram import Diagram
 from ..diagrams.plan import make_plan
-from . import result_file
-from .archive import writing
 from .generate import METHODS
-from .machine import ENGINES, Design, Machine
 from .progress import Progress
-from .recording import Recording
-from .result import Result
+from .results.archive import writing
+from .results.recording import Recording
+from .results.result import KIND, VERSION, Result
+from .run_state import ENGINES, CompiledModel, RunState
 from .signals import signal_names
 from .stepping import Stepper
 
@@ -58,9 +57,9 @@ class Options:
             raise LimitError(f"{owner}: {name} is over {limits.TICKS:.1e} steps of dt. Shorten it, or raise dt.")
         return ticks
 
-    def build(self, diagram: Diagram, seed: int) -> Machine:
+    def build(self, diagram: Diagram, seed: int) -> RunState:
         plan = make_plan(diagram, self.dt, seed, solve_loops=self.algebraic == "solve")
-        return Machine(plan, Design(plan, self.method, self.engine, self.record))
+        return RunState(plan, CompiledModel(plan, self.method, self.engine, self.record))
 
 
 def checked_seed(owner: str, seed: Any) -> int:
@@ -70,17 +69,17 @@ def checked_seed(owner: str, seed: Any) -> int:
 
 def run_to(stepper: Stepper, last: int, every: int, progress: bool | None, stream: PathLike | None = None) -> Result:
     """Run up to tick `last`. An error carries the rows so far, which a streamed run also leaves on disk."""
-    start, width = stepper.machine.tick, len(stepper.machine.design.program.record)
+    start, width = stepper.machine.tick, len(stepper.machine.model.program.record)
     if stream is None:
         result, error = _run(stepper, last, Recording(start, last, every, width), progress)
     else:
         if Path(stream).suffix.lower() == ".csv":
             raise FileError(f'{stream}: a stream is a saved result, not CSV. Name it "run.wlr", then use `to_csv`.')
         check_writable(stream)
-        with writing(stream, result_file.KIND, result_file.VERSION) as writer:
+        with writing(stream, KIND, VERSION) as writer:
             recording = Recording(start, last, every, width, writer.write)
             result, error = _run(stepper, last, recording, progress)
-            writer.header = result_file.describe(result, recording.count)
+            writer.header = result._header(recording.count)
         result = Result.load(stream)
     if error is not None:
         error.result = result
@@ -102,8 +101,8 @@ def _run(
         error = Interrupted("Interrupted before the first step.")
     result = Result(
         recording.rows,
-        machine.design.columns,
-        machine.design.other_names,
+        machine.model.columns,
+        machine.model.other_names,
         recording.first,
         recording.every,
         machine.plan.dt,
@@ -115,7 +114,7 @@ def _run(
     return result, error
 
 
-def _finish(machine: Machine) -> None:
+def _finish(machine: RunState) -> None:
     for number, part in machine.parts.items():
         if isinstance(part, Block) and type(part).finish is not Block.finish:
             machine.view(number).finish()

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..compiler.analysis.usage import states_of
 from ..core.checks import brief
 from ..core.errors import ParameterError, UnknownNameError, suggest
-from ..core.usage import states_of
-from ..diagrams.handles import End, Handle, PortHandle
+from ..diagrams.handles import Handle, PortHandle
 from ..diagrams.plan import Plan
+from ..diagrams.structure import End
 from .placement import Placement
-from .result import Column
+from .results.result import Column
 
 
 @dataclass(frozen=True)

@@ -1,44 +1,173 @@
-"""`simulate`: run a diagram from start to end."""
+"""`Simulation`: a run that goes on piece by piece, and can be read, changed and saved in between."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Self
 
+from ..core.block import Block
+from ..core.errors import FileError, SimulationError, WattloopWarning
 from ..core.files import PathLike
+from ..core.timing import whole_ticks
 from ..diagrams.diagram import Diagram
-from .result import Result
+from ..diagrams.netlist import flatten
+from .block_state import get_state, set_state
+from .fingerprint import fingerprint
+from .results.recording import check_size
+from .results.result import Result
+from .run_state import RunState
 from .running import Options, checked_seed, run_to
+from .snapshot import Snapshot, as_json, from_json, load_snapshot, save_snapshot
 from .stepping import Stepper
 
 
-def simulate(
-    diagram: Diagram,
-    duration: float,
-    dt: float,
-    seed: int | None = 0,
-    record: Iterable[str] | None = None,
-    record_every: int = 1,
-    method: str = "rk4",
-    engine: str = "compiled",
-    progress: bool | None = None,
-    *,
-    algebraic: str = "error",
-    stream: PathLike | None = None,
-) -> Result:
-    """Run a diagram for `duration` seconds at the fixed step `dt`. Both ends are rows of the result.
+class Simulation:
+    """A run of a diagram that you advance yourself. The arguments are those of `simulate`.
 
-    Args:
-        seed: Of all noise. None draws a fresh one, which `result.seed` tells.
-        record: The names of the signals to keep. By default, every output.
-        record_every: Keep the rows of the ticks that are multiples of this.
-        method: For continuous states: "euler", "heun" or "rk4".
-        engine: "compiled", or "python" to run the same block code interpreted, for breakpoints and coverage.
-        progress: Whether to show a bar. By default, a long run shows one on a terminal or in a notebook.
-        algebraic: "error" refuses an algebraic loop; "solve" solves it in each step by Newton's method.
-        stream: A file to write the rows to as they come, so that memory does not grow with the run.
-
-    Ctrl-C, a state that is no longer finite and an exception in a block each raise a `WattloopError` whose `result`
-    has the rows so far.
+    It works on a copy of the diagram. `sim["battery.soc"]` is the present value of any signal, recorded or not.
     """
-    options = Options(dt, record, record_every, method, engine, algebraic).checked("simulate")
-    last = options.ticks("simulate", "duration", duration)
-    machine = options.build(diagram, checked_seed("simulate", seed))
-    return run_to(Stepper(machine), last, options.record_every, progress, stream)
+
+    def __init__(
+        self,
+        diagram: Diagram,
+        dt: float,
+        seed: int | None = 0,
+        record: Iterable[str] | None = None,
+        record_every: int = 1,
+        method: str = "rk4",
+        engine: str = "compiled",
+        *,
+        algebraic: str = "error",
+    ) -> None:
+        self._options = Options(dt, record, record_every, method, engine, algebraic).checked("Simulation")
+        self._stepper = Stepper(self._options.build(diagram, checked_seed("Simulation", seed)))
+        self._diagram = diagram.copy()
+        self._changes: dict[str, Any] = {}
+        self._pieces: list[Result] = []
+        self._values = 0
+        self._current = False  # whether the outputs are those of the present tick and parameters
+
+    @property
+    def time(self) -> float:
+        """The present time, in seconds."""
+        return self._machine.tick * self._options.dt
+
+    @property
+    def diagram(self) -> Diagram:
+        """A copy of the diagram, with the changes so far."""
+        return self._diagram.copy()
+
+    @property
+    def result(self) -> Result:
+        """All rows so far. Where a change came between two calls of `advance`, the row at that time shows it."""
+        self._refresh()
+        self._pieces = [Result._joined(self._pieces)]
+        return self._pieces[0]
+
+    def __getitem__(self, name: Any) -> Any:
+        self._refresh()
+        return self._machine.read(str(name))
+
+    def advance(self, seconds: float, progress: bool | None = None) -> Result:
+        """Go on for a whole number of steps. Returns the rows of this stretch, both ends included."""
+        self._options.ticks("advance", "seconds", seconds)
+        ticks = whole_ticks("advance", "seconds", seconds, self._options.dt)
+        width = len(self._machine.model.program.record)
+        check_size(self._values // max(width, 1) + ticks // self._options.record_every, width)
+        try:
+            piece = run_to(self._stepper, self._machine.tick + ticks, self._options.record_every, progress)
+        except SimulationError as error:
+            self._keep(error.result)
+            self._current = False
+            raise
+        self._keep(piece)
+        self._current = True
+        return piece
+
+    def set(self, path: str, value: Any) -> None:
+        """Change a parameter, such as "pid.kp", from the present tick on. States carry on, and nothing is compiled."""
+        changed = self._diagram.copy()
+        changed.set(path, value)
+        self._switch_to(changed, new=())
+        self._forget(path)
+        with suppress(TypeError, ValueError):
+            self._changes[path] = as_json(value)
+
+    def replace(self, path: str, block: Block | Diagram) -> None:
+        """Swap a block. It begins from its own start values, and every other block keeps its state."""
+        changed = self._diagram.copy()
+        changed.replace(path, block)
+        self._switch_to(changed, new=[name for name in flatten(changed).blocks if f"{name}.".startswith(f"{path}.")])
+        self._forget(path)
+
+    def snapshot(self, path: PathLike) -> None:
+        """Save the present state, atomically. The rows so far are not part of it: save `result` for those."""
+        machine = self._machine
+        blocks = {name: instance.block for name, instance in machine.plan.instances.items()}
+        classes = {name: type(block).__name__ for name, block in blocks.items()}
+        fingerprints = {name: _fingerprints(block) for name, block in blocks.items()}
+        state = (machine.plan.seed, machine.tick, classes, fingerprints, self._changes, get_state(machine))
+        save_snapshot(Snapshot(self._options, *state), path)
+
+    @classmethod
+    def restore(cls, path: PathLike, diagram: Diagram, *, engine: str | None = None) -> Self:
+        """Go on from a snapshot. `diagram` is the one that was running; what `set` had changed is changed again."""
+        saved = load_snapshot(path)
+        classes = {name: type(block).__name__ for name, block in flatten(diagram).blocks.items()}
+        for name in sorted(classes.keys() | saved.classes.keys()):
+            if classes.get(name) != saved.classes.get(name):
+                raise FileError(
+                    f"{path} has {saved.classes.get(name, 'no block')} at {name!r}, where this diagram has "
+                    f"{classes.get(name, 'no block')}. Pass the diagram that was running, with any swaps made."
+                )
+        diagram = diagram.copy()
+        for name, value in saved.changes.items():
+            diagram.set(name, from_json(value))
+        options = replace(saved.options, engine=engine or saved.options.engine)
+        self = cls(diagram, seed=saved.seed, **vars(options))
+        differing = {
+            f"{name}.{parameter}": name
+            for name, instance in self._machine.plan.instances.items()
+            for parameter, present in _fingerprints(instance.block).items()
+            if saved.parameters.get(name, {}).get(parameter, present) != present
+        }
+        if differing:
+            message = f"{path} was saved with other values of {', '.join(differing)}. The run goes on with yours."
+            warnings.warn(message, WattloopWarning, stacklevel=2)
+        set_state(self._machine, saved.carried, changed=set(differing.values()), new=())
+        self._machine.set_tick(saved.tick)
+        self._changes = saved.changes
+        return self
+
+    @property
+    def _machine(self) -> RunState:
+        return self._stepper.machine
+
+    def _refresh(self) -> None:
+        if not self._current:
+            self.advance(0, progress=False)
+
+    def _keep(self, piece: Result) -> None:
+        if self._pieces and not piece._rows.size and not self._pieces[-1]._rows.size:
+            piece = Result._joined([self._pieces.pop(), piece])  # so that a run that records nothing does not grow
+        self._pieces.append(piece)
+        self._values += piece._rows.size
+
+    def _forget(self, path: str) -> None:
+        self._changes = {name: value for name, value in self._changes.items() if not f"{name}.".startswith(f"{path}.")}
+
+    def _switch_to(self, diagram: Diagram, new: Collection[str]) -> None:
+        """Nothing changes unless all of it works."""
+        old, net = self._machine, flatten(diagram)
+        plan = None if new or net.problems else old.plan.refitted(net.blocks, old.plan.seed)
+        machine = RunState(plan, old.model) if plan else self._options.build(diagram, old.plan.seed)
+        changed = {path for path, instance in old.plan.instances.items() if net.blocks.get(path) is not instance.block}
+        set_state(machine, get_state(old), changed, new)
+        machine.set_tick(old.tick)
+        _ = machine.model.loop
+        self._stepper, self._diagram, self._current = Stepper(machine), diagram, False
+
+
+def _fingerprints(block: Block) -> dict[str, str]:
+    return {name: fingerprint(value) for name, value in block.parameters().items()}

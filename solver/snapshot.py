@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ..core.errors import WattloopWarning
 from ..core.files import PathLike
-from .archive import reading, writing
-from .carry import Carried
+from .block_state import BlockState
+from .results.archive import reading, writing
 from .running import Options
 
 KIND, VERSION = "snapshot", 1
@@ -28,7 +28,7 @@ class Snapshot:
     classes: dict[str, str]  # by path
     parameters: dict[str, dict[str, str]]  # by path and name, as fingerprints
     changes: dict[str, Any]  # what `set` has changed, as far as it is plain data
-    carried: dict[str, list[Carried]]
+    carried: dict[str, list[BlockState]]
 
 
 def as_json(value: Any) -> Any:
@@ -85,16 +85,16 @@ def load_snapshot(path: PathLike) -> Snapshot:
             position += math.prod(shape)
             return np.array(values[position - math.prod(shape) : position].view(_TYPES[kind]).reshape(shape))
 
-        def lane(entry: dict[str, Any]) -> Carried:
+        def lane(entry: dict[str, Any]) -> BlockState:
             groups = {group: {name: next_array(kind, shape) for name, kind, shape in entry[group]} for group in _GROUPS}
-            return Carried(**groups, objects=from_json(entry["objects"]))
+            return BlockState(**groups, objects=from_json(entry["objects"]))
 
         return Snapshot(
             Options(**header["options"]).checked(str(path)),
             int(header["seed"]),
             int(header["tick"]),
             dict(header["classes"]),
-            {name: dict(marks) for name, marks in header["parameters"].items()},
+            {name: dict(prints) for name, prints in header["parameters"].items()},
             dict(header["changes"]),
             {label: [lane(entry) for entry in lanes] for label, lanes in header["carried"].items()},
         )

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import program as p
-from ..core.compiler import Callback, raised_exception
+from ..compiler import Callback, raised_exception
+from ..compiler import program as p
 from ..core.errors import Interrupted
 from .faults import block_failure, divergence
-from .machine import Machine
 from .progress import Progress
-from .recording import Recording
+from .results.recording import Recording
+from .run_state import RunState
 
 CHUNK_SECONDS = 0.05
 
@@ -23,26 +23,26 @@ CHUNK_SECONDS = 0.05
 class Stepper:
     """Advances one machine. `chunk` fixes the ticks per chunk, which otherwise follow the speed of the loop."""
 
-    def __init__(self, machine: Machine, chunk: int | None = None, cancelled: threading.Event | None = None) -> None:
+    def __init__(self, machine: RunState, chunk: int | None = None, cancelled: threading.Event | None = None) -> None:
         self.machine = machine
         self.elapsed = 0.0
         self.stopped_by: str | None = None
         self._chunk, self._cancelled = chunk, cancelled
         self._interrupted = False
         self._raised: BaseException | None = None
-        design = machine.design
+        model = machine.model
         self._calls = {
             number: machine.bound(call)
-            for number, call in enumerate(design.calls)
-            if not design.compiled or design.program.parts[call.part].python
+            for number, call in enumerate(model.calls)
+            if not model.compiled or model.program.parts[call.part].python
         }
-        self._callback = Callback(self._call_back) if design.compiled and self._calls else None
+        self._callback = Callback(self._call_back) if model.compiled and self._calls else None
 
     def run(self, last: int, recording: Recording, progress: Progress) -> None:
         """Run up to and including the outputs of tick `last`, or until a block stops the run."""
-        machine, design = self.machine, self.machine.design
-        loop = design.loop
-        ticks = self._chunk or design.pace
+        machine, model = self.machine, self.machine.model
+        loop = model.loop
+        ticks = self._chunk or model.pace
         header = machine.integers
         header[p.LAST], header[p.EVERY], header[p.BAD] = last, recording.every, 0
         header[p.CALLBACK] = self._callback.address if self._callback else 0
@@ -59,12 +59,12 @@ class Stepper:
                 progress.show(machine.tick)
                 if not self._chunk:
                     pace = (machine.tick - start) * CHUNK_SECONDS / max(took, 1e-7)
-                    ticks = design.pace = max(1, int(min(pace, 16 * ticks)))
+                    ticks = model.pace = max(1, int(min(pace, 16 * ticks)))
 
     def _run_chunk(self, loop: Callable[..., int], ticks: int, rows: NDArray[np.float64], every: int) -> int:
         machine, header, tick = self.machine, self.machine.integers, self.machine.tick
         header[p.END], header[p.SKIP], header[p.ROW], header[p.ROWS] = tick + ticks, -tick % every, 0, rows.ctypes.data
-        if machine.design.compiled:
+        if machine.model.compiled:
             return loop(machine.memory.ctypes.data)
         try:
             return loop(machine.memory, machine.integers, self._calls, rows)
@@ -78,14 +78,14 @@ class Stepper:
             error = self._raised or raised_exception(int(machine.integers[p.EXCEPTION]))
             self._raised = None
             if not isinstance(error, KeyboardInterrupt):
-                raise block_failure(machine, machine.design.calls, error) from error
+                raise block_failure(machine, machine.model.calls, error) from error
             self._interrupted = True
         elif fault := divergence(machine):
             raise fault
         elif status == p.STOPPED:
-            slot = next(slot for slot in machine.design.program.stops if machine.integers[slot])
-            self.stopped_by = [part.label for part in machine.design.program.parts if part.offset <= slot][-1]
-            machine.integers[list(machine.design.program.stops)] = 0
+            slot = next(slot for slot in machine.model.program.stops if machine.integers[slot])
+            self.stopped_by = [part.label for part in machine.model.program.parts if part.offset <= slot][-1]
+            machine.integers[list(machine.model.program.stops)] = 0
         if self._interrupted or (self._cancelled is not None and self._cancelled.is_set()):
             time = machine.tick * machine.plan.dt
             raise Interrupted(f"Interrupted at t = {time:.10g} s. The exception's `result` has the rows so far.")

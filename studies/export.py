@@ -73,8 +73,8 @@ def write_folder(path: PathLike, report: Report, inputs: Sequence[PathLike] = ()
 
 
 def _images(report: Report) -> dict[str, bytes]:
-    from ..core.plotting import style, to_png
     from ..diagrams import drawing
+    from ..diagrams.plotting import style, to_png
 
     with style():
         images = {plot.name: to_png(plot.draw()) for plot in report.plots}

@@ -9,8 +9,8 @@ import numpy as np
 from ..core.model import Array
 from ..core.timing import last_tick
 from ..diagrams.diagram import Diagram
-from ..solver.result import Result
-from ..solver.simulation import simulate
+from ..solver.results.result import Result
+from ..solver.simulate import simulate
 from .runs import named_columns, ticks_per_row
 
 PV_COLUMNS = {"irradiance_Wm2": "irradiance", "pv_voltage_V": "converter.input_voltage", "pv_power_W": "pv.power"}

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..core.model import Array
-    from ..solver.result import Result
+    from ..solver.results.result import Result
 
 JOULES_PER_WH = 3600.0
 

@@ -6,17 +6,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 ROOT = Path(__file__).parent.parent
 MAY_IMPORT = {
     "core": set(),
+    "compiler": {"core"},
     "readers": {"core"},
-    "blocks": {"core"},
-    "diagrams": {"core", "blocks"},
-    "solver": {"core", "blocks", "diagrams"},
-    "studies": {"core", "readers", "blocks", "diagrams", "solver"},
-    "cli": {"core", "readers", "blocks", "diagrams", "solver", "studies"},
+    "blocks": {"core", "compiler"},
+    "diagrams": {"core", "compiler", "blocks"},
+    "solver": {"core", "compiler", "blocks", "diagrams"},
+    "exchange": {"core", "compiler", "blocks", "diagrams", "solver"},
+    "studies": {"core", "compiler", "readers", "blocks", "diagrams", "solver", "exchange"},
+    "cli": {"core", "compiler", "readers", "blocks", "diagrams", "solver", "exchange", "studies"},
 }
 
 
@@ -30,6 +33,22 @@ def test_imports_go_one_way(layer):
                 assert set(targets) <= MAY_IMPORT[layer] | {layer, "__version__"}, file
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 assert not node.module.startswith("wattloop"), file
+
+
+def imported_files(file):
+    """The files of ours that a file imports, wherever the statement stands."""
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = file.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                choices = [base / f"{alias.name}.py", base / alias.name / "__init__.py", base / "__init__.py"]
+                yield next((choice for choice in choices if choice.exists()), base.with_suffix(".py"))
+
+
+def test_no_files_import_each_other_in_a_circle():
+    files = [file for layer in MAY_IMPORT for file in (ROOT / layer).rglob("*.py")]
+    graph = nx.DiGraph((file, other) for file in files for other in imported_files(file))
+    assert [group for group in nx.strongly_connected_components(graph) if len(group) > 1] == []
 
 
 def test_setup_cfg_lists_every_sub_package():

@@ -13,8 +13,8 @@ from ...core.parameters import parameter
 from ...core.ports import Input, Output, Port, State, port
 from .catalogue import load_cell
 from .cell import TwoRC
+from .curves import Fixed
 from .elements import NoThermalMass, Pair, ThermalMass
-from .lookup import Fixed
 
 _ROUNDING = 1e-9  # SOC
 

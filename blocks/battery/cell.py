@@ -12,8 +12,8 @@ from ...core.files import PathLike
 from ...core.model import Array, Model
 from ...core.parameters import Parameter, parameter
 from .cell_file import write_cell
+from .curves import Fixed, lookup
 from .elements import EulerPair, Hysteresis, NoHysteresis, Pair, TimeConstant
-from .lookup import Fixed, lookup
 
 GUESS_STD = 0.3  # of a SOC that could be anywhere from 0 to 1
 UNSEEN_RATE = 0.3  # C-rate that may have flowed before the start, or during a gap

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...core.errors import FileError, suggest
 from ...core.files import PathLike, write_text
-from .lookup import lookup
+from .curves import lookup
 
 FORMAT, VERSION = "wattloop-cell", 1
 _LARGEST = 50_000_000  # bytes

@@ -10,7 +10,7 @@ from ...core.errors import ParameterError
 from ...core.model import Array
 from ...core.parameters import parameter
 from ...core.ports import Input, Output, port
-from .lookup import Axis, Curve
+from .curves import Axis, Curve
 
 # The corners of the NEDC in s and km/h (UN ECE Regulation 83, without the gear changes): four urban cycles, then one
 # extra-urban.

@@ -4,7 +4,7 @@ from math import exp, isnan, nan
 
 from ...core.model import Array
 from ...core.part import Part
-from .lookup import Lookup
+from .curves import Lookup
 
 
 class TimeConstant(Lookup):

@@ -10,7 +10,7 @@ from ...core.part import Part
 from ...core.ports import State, port
 from ..algebra import clear, copy_matrix, copy_vector, row_times
 from .em import FilterEM
-from .solving import Divider, dot, multiply, spectral_radius
+from .solving import LDLSolver, dot, multiply, spectral_radius
 
 LARGEST_ORDER = 30  # a sample costs order^5
 _LARGEST_POLE = 0.98
@@ -149,7 +149,7 @@ class OnlineAR(Dynamics):
     count: State = 0.0
 
     def check(self) -> None:
-        self.divider = Divider(self.order)
+        self.solver = LDLSolver(self.order)
 
     def setup(self) -> None:
         Dynamics.setup(self)
@@ -181,9 +181,9 @@ class OnlineAR(Dynamics):
             for j in range(len(self.x)):
                 self.ridged[i, j] = self.gram[i, j] + (_PRIOR_SAMPLES * scale if i == j else 0.0)
                 self.A[i, j] = 1.0 if i == j + 1 else 0.0
-        self.divider.load(self.ridged)
+        self.solver.load(self.ridged)
         copy_vector(self.cross, self.A[0])
-        self.divider.divide(self.A[0])
+        self.solver.divide(self.A[0])
 
 
 def starting_model(order: int, noise: float) -> tuple[Array, Array, Array, float]:

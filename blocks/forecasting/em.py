@@ -9,7 +9,7 @@ from ...core.parameters import parameter
 from ...core.part import Part
 from ...core.ports import State, port
 from ..algebra import add_projection, clear, copy_matrix, row_times
-from .solving import Divider, dot, multiply
+from .solving import LDLSolver, dot, multiply
 
 # A variance this small, relative to the second moment that it was taken from, would be rounding error.
 _FLOOR = 1e-13
@@ -41,7 +41,7 @@ class FilterEM(Part):
     log_likelihood: State = port(0.0, missing=True)
 
     def check(self) -> None:
-        self.divider = Divider(self.order)
+        self.solver = LDLSolver(self.order)
 
     def setup(self) -> None:
         n = self.order
@@ -115,11 +115,11 @@ class FilterEM(Part):
         for i in range(n + 1):
             row, first = (self.A[i], 0) if i < n else (self.C, n)
             if i == 0 or i == n:
-                self.divider.load(self.sums[first : first + n, first : first + n])
+                self.solver.load(self.sums[first : first + n, first : first + n])
             if fit_A if i < n else fit_C:
                 for j in range(n):
                     row[j] = self.sums[n + i, first + j]
-                self.divider.divide(row)
+                self.solver.divide(row)
         if fit_Q:
             for i in range(n):
                 for j in range(i + 1):
@@ -140,11 +140,11 @@ class FilterEM(Part):
         """Write the distribution of z given x(k). The part for x(k-1) is the backward kernel."""
         n = len(self.x)
         multiply(self.A, self.P, self.AP)
-        self.divider.load(self.P_ahead)
+        self.solver.load(self.P_ahead)
         for i in range(n):
             for j in range(n):
                 self.mean[i, j] = self.AP[j, i]
-            self.divider.divide(self.mean[i])
+            self.solver.divide(self.mean[i])
             self.mean[i, n] = self.x[i] - dot(self.x_ahead, self.mean[i])
             for j in range(i + 1):
                 explained = 0.0

@@ -28,7 +28,7 @@ def multiply(left: Array, right: Array, product: Array) -> None:
             product[i, j] = total
 
 
-class Divider(Part):
+class LDLSolver(Part):
     """Divides rows by a symmetric, positive semi-definite matrix. A direction with no variance gets no weight."""
 
     size: int = parameter(at_least=1)

@@ -5,7 +5,7 @@ from itertools import count, permutations
 
 import networkx as nx
 
-from ..handles import End
+from ..structure import End
 
 
 @dataclass(eq=False)

@@ -3,10 +3,10 @@
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
-from ...core import plotting
 from ...core.errors import LimitError
-from ..diagram import Diagram
-from .layout import ROW, Box, Layout, lay_out
+from .. import plotting
+from ..structure import Structure
+from .geometry import ROW, Box, Geometry, lay_out
 from .sketch import INK, Sketch, period_text, sketch_of, tint
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _TEXT: dict[str, dict[str, Any]] = {
 }
 
 
-def draw(diagram: Diagram, *, expand: bool = False, managed: bool = True) -> "Figure":
+def draw(diagram: Structure, *, expand: bool = False, managed: bool = True) -> "Figure":
     """Draw left to right, with feedback below and one colour per sample time. `expand` opens the subsystems.
 
     The figure is as large as the diagram needs. Unless `managed` is False, it shows under `plt.show()`.
@@ -51,7 +51,7 @@ def draw(diagram: Diagram, *, expand: bool = False, managed: bool = True) -> "Fi
     return figure
 
 
-def to_png(diagram: Diagram) -> bytes | None:
+def to_png(diagram: Structure) -> bytes | None:
     """The picture for a notebook, or None for a diagram that is too large to draw."""
     return None if len(diagram.blocks) > MOST_BLOCKS else plotting.to_png(draw(diagram, managed=False))
 
@@ -71,7 +71,7 @@ def _write(axes: "Axes", at: tuple[float, float], text: str, role: str, align: s
     axes.text(*at, text, ha=align, va="center_baseline", family="DejaVu Sans", parse_math=False, **_TEXT[role])
 
 
-def _canvas(layout: Layout, rates: int, managed: bool) -> tuple["Figure", "Axes"]:
+def _canvas(layout: Geometry, rates: int, managed: bool) -> tuple["Figure", "Axes"]:
     """Axes whose unit is one point, so that text keeps its place in its box."""
     corners = [point for segment in layout.segments for point in (segment.start, segment.stop)]
     corners += [point for b in layout.boxes for point in ((b.x, b.y), (b.x + b.width, b.y + b.height))]
@@ -103,7 +103,7 @@ def _draw_box(axes: "Axes", box: Box, colour: str) -> None:
         axes.add_patch(FancyBboxPatch(corner, box.width, box.height, shape, fc=fill, ec=colour, lw=1.1, zorder=2))
 
 
-def _draw_wires(axes: "Axes", layout: Layout, sketch: Sketch) -> None:
+def _draw_wires(axes: "Axes", layout: Geometry, sketch: Sketch) -> None:
     from matplotlib.collections import LineCollection, PatchCollection, PolyCollection
     from matplotlib.patches import Circle
 

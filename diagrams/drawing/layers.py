@@ -8,7 +8,7 @@ from statistics import fmean
 
 import networkx as nx
 
-from ..handles import End
+from ..structure import End
 from .sketch import Node, Sketch
 
 HEADER_ROWS = 2

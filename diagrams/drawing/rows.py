@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..handles import End
+from ..structure import End
 from .layers import Item, Layers
 
 

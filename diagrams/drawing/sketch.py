@@ -6,15 +6,14 @@ from itertools import cycle
 from typing import NamedTuple
 
 from ...core.block import Block
-from ...core.plotting import COLOURS
-from ..diagram import Diagram
-from ..handles import End
+from ..plotting import COLOURS
+from ..structure import End, Structure
 
 INK = "#333333"
 MOST_IDLE_OUTPUTS = 4
 EVERY_STEP, SEVERAL = 0.0, -1.0  # periods that are no sample time
 
-Blocks = dict[str, Block | Diagram]
+Blocks = dict[str, Block | Structure]
 Wires = list[tuple[End, End]]
 
 
@@ -44,13 +43,13 @@ class Sketch(NamedTuple):
         return INK if node.is_terminal else self.colours[node.period]
 
 
-def sketch_of(diagram: Diagram, expand: bool) -> Sketch:
+def sketch_of(diagram: Structure, expand: bool) -> Sketch:
     """The blocks and wires to draw. With `expand`, the blocks inside subsystems take their place, named by path."""
     blocks, wires = dict(diagram.blocks), [(wire.source, wire.target) for wire in diagram.wires]
     # No block's name starts with a dot.
     wires += [(End(f".{name}", ""), end) for name, ends in diagram.inputs.items() for end in ends]
     wires += [(end, End(f".{name}", "")) for name, end in diagram.outputs.items()]
-    while expand and any(isinstance(block, Diagram) for block in blocks.values()):
+    while expand and any(isinstance(block, Structure) for block in blocks.values()):
         blocks, wires = _opened(blocks, wires)
     wired = {end for wire in wires for end in wire}
     nodes = {f".{name}": Node(f".{name}", name, "terminal", outputs=("",)) for name in diagram.inputs}
@@ -71,7 +70,7 @@ def _opened(blocks: Blocks, wires: Wires) -> tuple[Blocks, Wires]:
         return End(f"{path}.{end.block}", end.port)
 
     def behind(end: End) -> list[End]:
-        if not isinstance(block := blocks.get(end.block), Diagram):
+        if not isinstance(block := blocks.get(end.block), Structure):
             return [end]
         ends = [block.outputs[end.port]] if end.port in block.outputs else block.inputs.get(end.port, ())
         return [inside(end.block, inner) for inner in ends]
@@ -79,7 +78,7 @@ def _opened(blocks: Blocks, wires: Wires) -> tuple[Blocks, Wires]:
     opened: Blocks = {}
     wires = [(a, b) for source, target in wires for a in behind(source) for b in behind(target)]
     for path, block in blocks.items():
-        if isinstance(block, Diagram):
+        if isinstance(block, Structure):
             opened |= {f"{path}.{name}": inner for name, inner in block.blocks.items()}
             wires += [(inside(path, wire.source), inside(path, wire.target)) for wire in block.wires]
         else:
@@ -100,7 +99,7 @@ def _one_wire_each(nodes: dict[str, Node], wires: Wires) -> Wires:
     return single
 
 
-def _node(name: str, block: Block | Diagram, wired: set[End]) -> Node:
+def _node(name: str, block: Block | Structure, wired: set[End]) -> Node:
     """Unwired optional inputs are left out, and so are all but the first few unwired outputs."""
     ports = block.ports()
     inputs = [p.name for p in ports if p.kind == "input" and (p.default is None or End(name, p.name) in wired)]
@@ -108,15 +107,15 @@ def _node(name: str, block: Block | Diagram, wired: set[End]) -> Node:
     idle = [p.name for p in ports if p.kind == "output" and p.name not in outputs]
     if len(idle) > MOST_IDLE_OUTPUTS:
         idle[MOST_IDLE_OUTPUTS - 1 :] = [f"… {len(idle) - MOST_IDLE_OUTPUTS + 1} more"]
-    shape = "subsystem" if isinstance(block, Diagram) else "block"
+    shape = "subsystem" if isinstance(block, Structure) else "block"
     period = _period(block)
     caption = _kind(block) + (f", {_duration(period)}" if period > 0 else "")
     return Node(name, name, shape, caption, tuple(inputs), (*outputs, *idle), period)
 
 
-def _kind(block: Block | Diagram) -> str:
+def _kind(block: Block | Structure) -> str:
     """The block's class, with its main parameter where that says it all: Gain(2), Sum(+-)."""
-    if isinstance(block, Diagram):
+    if isinstance(block, Structure):
         return "subsystem"
     first, *others = [value for name, value in block.parameters().items() if name not in block._keywords] or [None]
     shown = f"{first:.4g}" if type(first) in (int, float) else first if isinstance(first, str) else ""
@@ -124,8 +123,8 @@ def _kind(block: Block | Diagram) -> str:
     return type(block).__name__ + (f"({shown})" if alone else "")
 
 
-def _period(block: Block | Diagram) -> float:
-    if not isinstance(block, Diagram):
+def _period(block: Block | Structure) -> float:
+    if not isinstance(block, Structure):
         return block.sample_time or EVERY_STEP
     periods = {_period(inner) for inner in block.blocks.values()} or {EVERY_STEP}
     return periods.pop() if len(periods) == 1 else SEVERAL

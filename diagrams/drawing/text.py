@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator
 
-from ..diagram import Diagram
-from ..handles import End
+from ..structure import End, Structure
 from .sketch import Node, Sketch, sketch_of, tint
 
 
-def to_mermaid(diagram: Diagram) -> str:
+def to_mermaid(diagram: Structure) -> str:
     """A Mermaid flowchart, with a subgraph for each subsystem."""
     sketch = sketch_of(diagram, expand=True)
     ids = _ids(sketch)
@@ -23,7 +22,7 @@ def to_mermaid(diagram: Diagram) -> str:
     return "\n    ".join(["flowchart LR", *body, *wires]) + "\n"
 
 
-def to_dot(diagram: Diagram) -> str:
+def to_dot(diagram: Structure) -> str:
     """A Graphviz digraph, with a cluster for each subsystem."""
     sketch = sketch_of(diagram, expand=True)
     ids = _ids(sketch)

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from ...core.plotting import band, legend, line, subplots
+from ...diagrams.plotting import band, legend, line, subplots
 from ..report import Plot, Report
 from ..runs import JOULES_PER_WH
 from .run import ChargerRun

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.model import Array
 from ...diagrams.diagram import Diagram
-from ...solver.result import Result
+from ...solver.results.result import Result
 from ..plant_run import PV_COLUMNS, PlantRun, run_plant
 
 COLUMNS = {

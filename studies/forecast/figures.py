@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...core.model import Array
-from ...core.plotting import COLOURS, band, legend, line, literal, subplots
+from ...diagrams.plotting import COLOURS, band, legend, line, literal, subplots
 from .series import Series
 
 if TYPE_CHECKING:

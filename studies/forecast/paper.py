@@ -18,8 +18,8 @@ from ...core.model import Array
 from ...diagrams.diagram import Diagram
 from ...diagrams.ready.forecast import forecasting
 from ...readers import read_log
-from ...solver.simulation import simulate
-from ...solver.sweeps import sweep
+from ...solver.simulate import simulate
+from ...solver.sweeps.sweep import sweep
 from ..report import Plot, Report, Table, format_value
 from ..runs import without_failures
 from . import figures
@@ -28,7 +28,7 @@ from .scores import score
 from .series import Series, series_from
 
 if TYPE_CHECKING:
-    from ...solver.result import Result
+    from ...solver.results.result import Result
 
 _PRINTED = {  # Table 1, in %, at 1, 10 and 100 steps
     "irradiance": {"EM-KF": (1.3, 6.1, 11.9), "AR": (5.6, 10.4, 15.2)},

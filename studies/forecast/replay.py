@@ -8,7 +8,7 @@ import numpy as np
 
 from ...blocks.forecasting import make_forecaster
 from ...diagrams.ready.forecast import forecasting
-from ...solver.simulation import simulate
+from ...solver.simulate import simulate
 from ..report import Plot, Report, Table, format_value
 from . import figures
 from .scores import SKIP, score

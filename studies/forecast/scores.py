@@ -13,7 +13,7 @@ from ...core.model import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...solver.result import Result
+    from ...solver.results.result import Result
 
 SKIP = 300.0  # s
 _NIGHT = 0.005  # of the maximum

@@ -3,7 +3,7 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from ...core.plotting import legend, line, subplots
+from ...diagrams.plotting import legend, line, subplots
 from ..report import Plot, Report, Table, format_value
 from ..runs import named_columns, ticks_per_row
 from .scores import COLUMNS, available_power

@@ -14,9 +14,9 @@ from ...blocks.grid import RampMeter
 from ...core.errors import WattloopWarning
 from ...diagrams.diagram import Diagram
 from ...diagrams.ready.microgrid import microgrid
-from ...solver.result import Result
-from ...solver.simulation import simulate
-from ...solver.sweeps import sweep
+from ...solver.results.result import Result
+from ...solver.simulate import simulate
+from ...solver.sweeps.sweep import sweep
 from ..runs import without_failures
 from .scores import RECORD, ramp_scores, score
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.model import Array
-from ...solver.result import Result
+from ...solver.results.result import Result
 from ..runs import JOULES_PER_WH, named_columns
 
 COLUMNS = {

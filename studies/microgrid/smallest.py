@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from ...solver.result import Result
+from ...solver.results.result import Result
 from .replay import Replay
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from ...core.errors import ParameterError
 from ...core.timing import last_tick, whole_ticks
 from ...diagrams.diagram import Diagram
 from ...diagrams.ready.microgrid import microgrid
-from ...solver.result import Result
-from ...solver.simulation import simulate
+from ...solver.results.result import Result
+from ...solver.simulate import simulate
 from .replay import Replay, to_record
 from .scores import available_power, score
 from .smallest import Sizing, find_smallest

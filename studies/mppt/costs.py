@@ -8,7 +8,7 @@ from ...blocks.general import Constant, Sine
 from ...blocks.pv import PVArray, lambert_w, paper_module
 from ...core.block import Block
 from ...diagrams.diagram import Diagram
-from ...solver.sweeps import sweep
+from ...solver.sweeps.sweep import sweep
 from ..runs import without_failures
 from .experiment import PERIOD, paper_tracker
 

@@ -13,8 +13,8 @@ from ...core.block import Block
 from ...diagrams.diagram import Diagram
 from ...diagrams.ready.plant import STEP
 from ...diagrams.ready.tracking import power_point_tracking
-from ...solver.result import Result
-from ...solver.sweeps import sweep
+from ...solver.results.result import Result
+from ...solver.sweeps.sweep import sweep
 from ..runs import without_failures
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ...core.model import Array
-from ...core.plotting import legend, line, subplots
+from ...diagrams.plotting import legend, line, subplots
 from ..report import Plot, Report, Table
 from ..runs import JOULES_PER_WH
 from .en50530 import SETTLING, STATIC_SCORED, STATIC_SETTLING, WEIGHTS, Level, Profile, Ramps

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...blocks.pv import lambert_w, paper_module
-from ...core.plotting import legend, line, subplots
+from ...diagrams.plotting import legend, line, subplots
 from .experiment import HOLD, LEVELS, settled
 from .printed import OSCILLATION, TRACKED
 

@@ -8,7 +8,7 @@ from ...blocks.estimators import RBUKF
 from ...blocks.pv import SingleDiode, lambert_w, paper_module
 from ...blocks.trackers import PowerPointModel
 from ...diagrams.ready.plant import STEP
-from ...solver.simulation import simulate
+from ...solver.simulate import simulate
 from .experiment import GAIN, HOLD, PERIOD, POWER, Q, R, paper_diagram, settled
 
 # Table 2, by irradiance (W/m2): the maximum power, and each tracker's power (W) and relative error (%)

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from ...blocks.battery import TwoRC
-from ...core import plotting
+from ...diagrams import plotting
 from ...diagrams.ready.soc import soc_estimation
-from ...solver.simulation import simulate
+from ...solver.simulate import simulate
 from .trials import PLANT_STEP, Scenario, Trial
 
 if TYPE_CHECKING:

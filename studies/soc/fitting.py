@@ -7,7 +7,7 @@ import numpy as np
 
 from ...blocks.battery import TwoRC
 from ...blocks.battery.fit import CellFit, FittedLog
-from ...core import plotting
+from ...diagrams import plotting
 from ..report import Plot, Report, Table
 
 if TYPE_CHECKING:

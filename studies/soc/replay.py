@@ -7,14 +7,14 @@ import numpy as np
 
 from ...blocks.battery import TwoRC
 from ...blocks.battery.cell import GUESS_STD
-from ...blocks.battery.lookup import Surface
+from ...blocks.battery.curves import Surface
 from ...blocks.battery.record import Log, column, filled, longest_step, optional_column, source, time_of
-from ...core import plotting
 from ...core.errors import ParameterError
 from ...core.model import Array
+from ...diagrams import plotting
 from ...diagrams.diagram import Diagram
 from ...diagrams.ready.soc import soc_replay
-from ...solver.simulation import simulate
+from ...solver.simulate import simulate
 from ..report import Plot, Report
 
 if TYPE_CHECKING:

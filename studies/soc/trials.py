@@ -10,8 +10,8 @@ from ...blocks.battery import TwoRC, make_estimator
 from ...core.block import Block
 from ...core.model import Array
 from ...diagrams.ready.soc import soc_estimation
-from ...solver.result import Result
-from ...solver.sweeps import sweep
+from ...solver.results.result import Result
+from ...solver.sweeps.sweep import sweep
 from ..runs import without_failures
 
 PLANT_STEP, ESTIMATOR_STEP = 3.6, 36.0  # s

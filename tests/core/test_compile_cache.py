@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from wattloop import Block, Diagram, Output, Simulation, blocks, simulate, sweep
-from wattloop.core.compiler import machine_code
+from wattloop.compiler.llvm import machine_code
 
 SCRIPT = """
 import sys
 import helpers
 from wattloop import Block, Diagram, Output, simulate
-from wattloop.core.compiler import machine_code
+from wattloop.compiler.llvm import machine_code
 
 class Mine(Block):
     y: Output

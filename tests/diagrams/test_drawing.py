@@ -11,7 +11,7 @@ import wattloop.diagrams
 from wattloop import Block, Diagram, Port
 from wattloop.core.errors import LimitError
 from wattloop.diagrams.drawing import draw
-from wattloop.diagrams.drawing.layout import lay_out
+from wattloop.diagrams.drawing.geometry import lay_out
 from wattloop.diagrams.drawing.sketch import sketch_of
 
 READY = ["solar_charger", "power_point_tracking", "soc_estimation", "soc_replay", "forecasting", "microgrid"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from wattloop.core.errors import FileError
-from wattloop.readers import delimited
+from wattloop.readers.formats import delimited
 
 HEADER = "time_s,current_A,voltage_V\n"
 ROWS = "0,0,3.7\n1,-1.5,3.6\n2,-1.5,3.59\n"

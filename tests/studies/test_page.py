@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from wattloop import Diagram, blocks
-from wattloop.core import plotting
 from wattloop.core.errors import FileError
+from wattloop.diagrams import plotting
 from wattloop.studies.export import write_folder, write_page
 from wattloop.studies.report import Plot, Report, Table
 from wattloop.studies.runs import ticks_per_row

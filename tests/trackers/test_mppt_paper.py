@@ -5,7 +5,7 @@ import pytest
 from scipy.special import lambertw
 
 from wattloop import blocks
-from wattloop.core.plotting import to_png
+from wattloop.diagrams.plotting import to_png
 from wattloop.studies.mppt import costs, experiment, paper, printed
 
 PAPER = blocks.paper_module()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from wattloop import Block, Diagram, Input, Output, State, WattloopError, blocks, simulate
-from wattloop.blocks.trackers.lookup import TRACKERS, make_tracker
+from wattloop.blocks.trackers.catalogue import TRACKERS, make_tracker
 from wattloop.core.errors import WattloopWarning
 from wattloop.diagrams import Plant, power_point_tracking
 from wattloop.studies.mppt import en50530

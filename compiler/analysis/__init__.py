@@ -1,0 +1,1 @@
+"""What a block's methods read and write, and whether that keeps to the block contract."""

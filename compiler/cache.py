@@ -1,0 +1,100 @@
+"""Compiled code on disk. An unwritable or damaged cache costs time, never a run."""
+
+import json
+import os
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from hashlib import sha256
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import FileError
+from ..core.files import atomic_path
+from .llvm.target import target
+
+MAX_BYTES = 2**29
+
+
+@dataclass(frozen=True)
+class Code:
+    """LLVM bitcode that is yet to be inlined, and object files that are final."""
+
+    bitcode: bytes
+    objects: tuple[bytes, ...]
+    symbols: tuple[str, ...]  # what the objects need from outside
+    portable: bool = True  # false if it holds an address of this process
+    lines: int = 0  # the length of the bitcode as text
+
+
+_loaded: dict[str, Code] = {}
+
+
+def folder() -> Path:
+    """WATTLOOP_CACHE, or else the user's cache folder."""
+    if chosen := os.environ.get("WATTLOOP_CACHE"):
+        return Path(chosen)
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    return Path(home) / "wattloop"
+
+
+def key(*facts: str) -> str:
+    """The name of an entry that depends on `facts`, on this compiler and on the libraries under it."""
+    return sha256("\0".join([_toolchain(), *facts]).encode(errors="replace")).hexdigest()[:40]
+
+
+def load(name: str) -> Code | None:
+    if name not in _loaded:
+        with suppress(OSError):
+            path = folder() / f"{name}.code"
+            data = path.read_bytes()
+            if sha256(name.encode() + data[32:]).digest() == data[:32]:
+                _loaded[name] = _decode(data[32:])
+                path.touch()
+    return _loaded.get(name)
+
+
+def store(name: str, code: Code) -> None:
+    _loaded[name] = code
+    if not code.portable:
+        return
+    blobs = [code.bitcode, *code.objects]
+    body = json.dumps([[len(blob) for blob in blobs], code.symbols, code.lines]).encode() + b"\n" + b"".join(blobs)
+    with suppress(OSError, FileError):
+        folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        with atomic_path(folder() / f"{name}.code", durable=False) as temporary:
+            temporary.write_bytes(sha256(name.encode() + body).digest() + body)
+        if name.startswith("00"):  # one write in 256
+            _prune()
+
+
+def _decode(body: bytes) -> Code:
+    header, _, data = body.partition(b"\n")
+    sizes, symbols, lines = json.loads(header)
+    ends = np.cumsum(sizes).tolist()
+    bitcode, *objects = (data[end - size : end] for size, end in zip(sizes, ends, strict=True))
+    return Code(bitcode, tuple(objects), tuple(symbols), lines=lines)
+
+
+def _prune() -> None:
+    """Drop the entries that have gone unused the longest."""
+    entries = sorted(((path.stat(), path) for path in folder().glob("*.code")), key=lambda entry: -entry[0].st_mtime)
+    total = 0
+    for status, path in entries:
+        total += status.st_size
+        if total > MAX_BYTES:
+            path.unlink(missing_ok=True)
+
+
+@cache
+def _toolchain() -> str:
+    """Reads numba's version file, since importing numba would take longer than all else in a warm start."""
+    numba = find_spec("numba")
+    here = Path(__file__).parent
+    sources = sorted(here.rglob("*.py"))
+    sources += [Path(numba.origin).with_name("_version.py")] if numba and numba.origin else []
+    digest = sha256(b"".join(path.read_bytes() for path in sources if path.is_file())).hexdigest()
+    return repr((digest, sys.version, np.__version__, target()))

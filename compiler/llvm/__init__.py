@@ -1,0 +1,1 @@
+"""The back end that makes machine code, through LLVM."""

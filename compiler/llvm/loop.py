@@ -1,0 +1,249 @@
+"""A program as LLVM source.
+
+While the loop runs, each small part lives in a stack copy of its own. LLVM then knows that nothing else touches it,
+and keeps its fields in registers, as it would the local variables of a hand-written loop. A long program is instead
+cut into functions that work on memory, since LLVM's time grows faster than the length of a function.
+"""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, groupby
+
+from .. import program as p
+from ..layout import Layout
+
+ENTRY = "wattloop_loop"
+STACK_SLOTS_PER_PART, _STACK_SLOTS = 512, 8192
+_STEPS_IN_ONE_FUNCTION, _STEPS_PER_PIECE = 1000, 128
+_INFINITY = "0x7FF0000000000000"
+# How often a condition holds. LLVM then saves registers on the rare path, and not in every tick.
+_MOSTLY, _SELDOM = (f', !prof !{{!"branch_weights", i32 {yes}, i32 {no}}}' for yes, no in ((50, 1), (1, 10_000)))
+
+
+class Emitter:
+    """`symbols` names the unit of each compiled call. The other calls go to the Python callback."""
+
+    def __init__(self, program: p.Program, symbols: Mapping[p.Call, str]) -> None:
+        self._program, self._symbols = program, symbols
+        self._numbers = {call: number for number, call in enumerate(program.calls())}
+        self._long = _length(program.outputs + program.updates) + len(program.record) > _STEPS_IN_ONE_FUNCTION
+        self._regions = {} if self._long else self._stack_regions()
+        self._starts = sorted(self._regions)
+        self._names = count()
+        self._lines: list[str] = []
+        self._pieces: list[str] = []
+
+    def source(self) -> str:
+        program = self._program
+        self._lines = [f"%own{start} = alloca [{size} x i64], align 8" for start, size in self._regions.items()]
+        self._transfer(inward=True)
+        self._lines += ["br label %tick", "tick:"]
+        self._steps(program.outputs)
+        self._record()
+        for slot in program.stops:
+            self._leave_if(self._is_set(slot), p.STOPPED)
+        self._leave_if(self._value(f"icmp eq i64 {self._load(p.TICK)}, {self._load(p.LAST)}"), p.DONE)
+        self._steps(program.updates)
+        tick = self._add(p.TICK, 1)
+        for clock in program.clocks:
+            self._advance(clock)
+        self._leave_if(self._is_set(p.BAD), p.DIVERGED)
+        # END is read from memory itself, where Ctrl-C changes it.
+        end = self._value(f"load i64, ptr {self._in_memory(p.END)}")
+        self._leave_if(self._value(f"icmp sge i64 {tick}, {end}"), p.PAUSED)
+        self._lines.append("br label %tick")
+        statuses = (p.DONE, p.PAUSED, p.STOPPED, p.DIVERGED, p.RAISED)
+        self._lines += [f"leave{status}: br label %leave" for status in statuses]
+        self._lines += ["leave:", "%status = phi i32 " + ", ".join(f"[{s}, %leave{s}]" for s in statuses)]
+        self._transfer(inward=False)
+        declarations = [f"declare i32 @{name}(ptr, ptr)" for name in dict.fromkeys(self._symbols.values())]
+        declarations += [
+            "declare double @llvm.fabs.f64(double)",
+            "declare double @llvm.fmuladd.f64(double, double, double)",
+            "declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)",
+        ]
+        main = [f"define i32 @{ENTRY}(ptr %memory) {{", *self._lines, "ret i32 %status", "}"]
+        return "\n".join([*declarations, *self._pieces, *main])
+
+    def _stack_regions(self) -> dict[int, int]:
+        """The start and size of each stretch of memory that gets a stack copy."""
+        regions, used = {0: p.HEADER}, 0
+        taken = bytearray(self._program.size)
+        for part in self._program.parts:
+            size = part.layout.size
+            taken[part.offset : part.offset + size] = b"\1" * size
+            if not part.python and 0 < size <= min(STACK_SLOTS_PER_PART, _STACK_SLOTS - used):
+                regions[part.offset] = size
+                used += size
+        return regions | {slot: 1 for slot in range(p.HEADER, self._program.size) if not taken[slot]}
+
+    def _transfer(self, inward: bool) -> None:
+        parts = (part for part in self._program.parts if part.offset in self._regions and not inward)
+        dead = {slot for part in parts for slot in _scratch(part.layout, part.offset)}
+        dead.update(self._program.scratch)
+        for start, size in self._regions.items():
+            for left_out, run in groupby(range(start, start + size), dead.__contains__):
+                if not left_out:
+                    slots = list(run)
+                    ends = (self._slot(slots[0]), self._in_memory(slots[0]))
+                    to, source = ends if inward else ends[::-1]
+                    arguments = f"ptr align 8 {to}, ptr align 8 {source}, i64 {8 * len(slots)}, i1 0"
+                    self._lines.append(f"call void @llvm.memcpy.p0.p0.i64({arguments})")
+
+    def _steps(self, steps: Sequence[p.Step]) -> None:
+        if self._long and len(steps) > _STEPS_PER_PIECE // 4:
+            for start in range(0, len(steps), _STEPS_PER_PIECE):
+                self._piece(steps[start : start + _STEPS_PER_PIECE])
+        else:
+            for step in steps:
+                self._step(step)
+
+    def _piece(self, steps: Sequence[p.Step]) -> None:
+        outer, self._lines = self._lines, []
+        for step in steps:
+            self._step(step)
+        name = f"@piece{next(self._names)}"
+        alone = "noalias" * (len(self._symbols) == len(self._numbers))  # a Python block reaches memory by itself
+        self._pieces += [f"define internal i1 {name}(ptr {alone} %memory) noinline {{", *self._lines, "ret i1 0"]
+        self._pieces += [f"leave{p.RAISED}: ret i1 1", "}"]
+        self._lines = outer
+        self._leave_if(self._value(f"call i1 {name}(ptr %memory)"), p.RAISED)
+
+    def _step(self, step: p.Step) -> None:
+        match step:
+            case p.Call():
+                self._call(step)
+            case p.Copy(to, source, convert):
+                self._store(to, self._as_float(source, convert), "double")
+            case p.AddScaled(to, base, factor, rate):
+                change = self._load(rate, "double")
+                if factor is not None:
+                    change = self._value(f"fmul double {self._load(factor, 'double')}, {change}")
+                self._store(to, self._value(f"fadd double {self._load(base, 'double')}, {change}"), "double")
+            case p.SetTime(to, where):
+                ticks = self._as_float(p.TICK, True)
+                ticks = self._value(f"fadd double {ticks}, {where}") if where else ticks
+                self._store(to, self._value(f"fmul double {ticks}, {self._load(p.DT, 'double')}"), "double")
+            case p.Guard(slots, allow_nan):
+                self._guard(slots, allow_nan)
+            case p.When(countdown, steps):
+                after = self._unless(self._is_set(countdown), _MOSTLY)
+                self._steps(steps)
+                self._enter(after)
+            case p.Repeat(busy, steps):
+                self._enter(again := self._label())
+                self._steps(steps)
+                self._branch(self._is_set(busy), again)
+
+    def _guard(self, slots: Sequence[int], allow_nan: bool) -> None:
+        values = [self._load(slot, "double") for slot in slots]
+        if allow_nan:
+            sizes = [self._value(f"call double @llvm.fabs.f64(double {value})") for value in values]
+            tests = [f"fcmp oeq double {size}, {_INFINITY}" for size in sizes]
+        else:
+            totals = ["0.0"] * 2  # zero times a value is NaN unless that is finite. Two sums halve the wait
+            for value in values:
+                total = self._value(f"call double @llvm.fmuladd.f64(double {value}, double 0.0, double {totals[0]})")
+                totals = [totals[1], total]
+            tests = [f"fcmp uno double {totals[0]}, {totals[1]}"]
+        for test in tests:
+            self._store(p.BAD, self._value(f"select i1 {self._value(test)}, i64 1, i64 {self._load(p.BAD)}"))
+
+    def _call(self, call: p.Call) -> None:
+        number = self._numbers[call]
+        if call in self._symbols:
+            part = self._slot(self._program.parts[call.part].offset)
+            status = self._value(
+                f"call i32 @{self._symbols[call]}(ptr {part}, ptr {self._slot(p.EXCEPTION)}) alwaysinline"
+            )
+        else:
+            status = self._value(f"call i32 {self._load(p.CALLBACK, 'ptr')}(i64 {number})")
+        fine = self._unless(self._value(f"icmp eq i32 {status}, 0"), _MOSTLY)
+        self._store(p.CULPRIT, str(number))
+        self._lines += [f"br label %leave{p.RAISED}", f"{fine}:"]
+
+    def _record(self) -> None:
+        record = self._program.record
+        after = self._unless(self._is_set(p.SKIP))
+        row = self._value(
+            f"getelementptr [{len(record)} x double], ptr {self._load(p.ROWS, 'ptr')}, i64 {self._load(p.ROW)}"
+        )
+        for column, (slot, integer) in enumerate(record):
+            cell = self._value(f"getelementptr double, ptr {row}, i64 {column}")
+            self._lines.append(f"store {'volatile ' * self._long}double {self._as_float(slot, integer)}, ptr {cell}")
+        self._add(p.ROW, 1)
+        self._store(p.SKIP, self._load(p.EVERY))
+        self._enter(after)
+        self._add(p.SKIP, -1)
+
+    def _advance(self, clock: p.Clock) -> None:
+        after = self._unless(self._is_set(clock.countdown), _MOSTLY)
+        self._store(clock.countdown, self._load(clock.period))
+        self._add(clock.count, 1)
+        self._enter(after)
+        self._add(clock.countdown, -1)
+
+    def _value(self, instruction: str) -> str:
+        name = f"%v{next(self._names)}"
+        self._lines.append(f"{name} = {instruction}")
+        return name
+
+    def _in_memory(self, slot: int) -> str:
+        return self._value(f"getelementptr inbounds i64, ptr %memory, i64 {slot}")
+
+    def _slot(self, slot: int) -> str:
+        start = self._starts[bisect_right(self._starts, slot) - 1] if self._starts else 0
+        if slot < start + self._regions.get(start, 0):
+            return self._value(f"getelementptr inbounds i64, ptr %own{start}, i64 {slot - start}")
+        return self._in_memory(slot)
+
+    def _load(self, slot: int, kind: str = "i64") -> str:
+        return self._value(f"load {kind}, ptr {self._slot(slot)}")
+
+    def _store(self, slot: int, value: str, kind: str = "i64") -> None:
+        self._lines.append(f"store {kind} {value}, ptr {self._slot(slot)}")
+
+    def _as_float(self, slot: int, integer: bool) -> str:
+        return self._value(f"sitofp i64 {self._load(slot)} to double") if integer else self._load(slot, "double")
+
+    def _add(self, slot: int, amount: int) -> str:
+        self._store(slot, total := self._value(f"add i64 {self._load(slot)}, {amount}"))
+        return total
+
+    def _is_set(self, slot: int) -> str:
+        return self._value(f"icmp ne i64 {self._load(slot)}, 0")
+
+    def _label(self) -> str:
+        return f"b{next(self._names)}"
+
+    def _enter(self, label: str) -> None:
+        self._lines += [f"br label %{label}", f"{label}:"]
+
+    def _branch(self, condition: str, label: str, odds: str = "") -> None:
+        onward = self._label()
+        self._lines += [f"br i1 {condition}, label %{label}, label %{onward}{odds}", f"{onward}:"]
+
+    def _unless(self, condition: str, odds: str = "") -> str:
+        """Start code that is skipped on `condition`. Returns the label to enter after it."""
+        self._branch(condition, after := self._label(), odds)
+        return after
+
+    def _leave_if(self, condition: str, status: int) -> None:
+        self._branch(condition, f"leave{status}", _SELDOM)
+
+
+def _scratch(layout: Layout, offset: int) -> Iterator[int]:
+    """The slots of the fields that a class lists in `_scratch`: it writes them before each use, within the tick.
+
+    They are not copied back to memory, so LLVM need not keep them until the loop ends.
+    """
+    names = {name for cls in layout.cls.__mro__ for name in vars(cls).get("_scratch", ())}
+    for name, entry in layout.fields.items():
+        if entry.inner is not None:
+            yield from _scratch(entry.inner, offset + entry.offset)
+        elif name in names and name not in layout.cls._declared:
+            yield from range(offset + entry.offset, offset + entry.offset + entry.size)
+
+
+def _length(steps: Sequence[p.Step]) -> int:
+    return sum(_length(step.steps) if isinstance(step, p.When | p.Repeat) else 1 for step in steps)

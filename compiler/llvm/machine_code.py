@@ -1,0 +1,92 @@
+"""LLVM: optimising modules, turning them into object files, and loading those."""
+
+import re
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from ..cache import Code
+from .target import target
+
+_UNROLLED, _UNROLLED_BY_DEFAULT = 1500, 300  # instructions in a loop that is unrolled whole
+_SELECT = re.compile(r"= select i1 \S+, double \S+, double ([^\s,]+)$", re.MULTILINE)
+
+
+def _new_machine() -> Any:
+    _, triple, cpu, features = target()
+    return llvm.Target.from_triple(triple).create_target_machine(
+        cpu=cpu, features=features, opt=2, reloc="default", codemodel="jitdefault", jit=True
+    )
+
+
+_machine = cache(_new_machine)
+
+
+def link(sources: Iterable[str | bytes], keep: Iterable[str]) -> Any:
+    """One module of all `sources`, text or bitcode, in which only the functions in `keep` are seen from outside."""
+    context = llvm.create_context()
+    module = None
+    for source in sources:
+        parsed = (llvm.parse_assembly if isinstance(source, str) else llvm.parse_bitcode)(source, context)
+        parsed.triple, parsed.data_layout = _machine().triple, str(_machine().target_data)
+        if module is None:
+            module = parsed
+        else:
+            module.link_in(parsed)
+    assert module is not None
+    for value in [*module.functions, *module.global_variables]:
+        if not value.is_declaration and value.name not in keep and not value.name.startswith("llvm."):
+            value.linkage = "internal"
+    return module
+
+
+def optimise(module: Any, unroll: bool = False) -> None:
+    """`unroll` is for a small part, whose matrices get into registers only once their loops are gone."""
+    options = llvm.create_pipeline_tuning_options(speed_level=3)
+    options.slp_vectorization = False  # it packs scalar signals into vectors, which lengthens a loop's critical path
+    options.loop_vectorization = True
+    builder = llvm.create_pass_builder(_machine(), options)
+    # The option is global, so it is put back.
+    llvm.set_option("", f"-unroll-threshold-aggressive={_UNROLLED if unroll else _UNROLLED_BY_DEFAULT}")
+    try:
+        builder.getModulePassManager().run(module, builder)
+    finally:
+        llvm.set_option("", f"-unroll-threshold-aggressive={_UNROLLED_BY_DEFAULT}")
+
+
+def object_file(module: Any) -> bytes:
+    """Machine code in which each choice between two numbers is a branch.
+
+    A step waits for the one before it, and its limits and modes seldom change. A predicted branch lets the processor
+    run ahead, where a branch-free select would make it wait for the comparison.
+    """
+    text = _SELECT.sub(_weighted, str(module))
+    return bytes(_machine().emit_object(llvm.parse_assembly(text, llvm.create_context())))
+
+
+def _weighted(select: re.Match[str]) -> str:
+    """LLVM makes a branch of a lopsided select. A clamp's bound, a constant or else the first value, is rare."""
+    weights = "i32 1, i32 1000" if select[1].startswith("%") else "i32 1000, i32 1"
+    return f'{select[0]}, !prof !{{!"branch_weights", {weights}}}'
+
+
+def outside_symbols(module: Any) -> tuple[str, ...]:
+    """What a module needs from the process that loads it."""
+    names = [value.name for value in [*module.functions, *module.global_variables] if value.is_declaration]
+    names = ["__powidf2" if name.startswith("llvm.powi") else name for name in names]
+    return tuple(name for name in names if not name.startswith(("llvm.", "wattloop_")))
+
+
+def load(code: Code, entry: str) -> tuple[Any, int]:
+    """The engine that owns the loaded code, and the address of its `entry`."""
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
+    if not all(llvm.address_of_symbol(symbol) for symbol in code.symbols):
+        from ..numba_backend.pipeline import start_numba
+
+        start_numba()  # registers its allocator and its other helpers
+    for data in code.objects:
+        engine.add_object_file(llvm.ObjectFileRef.from_data(data))
+    engine.finalize_object()
+    return engine, engine.get_function_address(entry)

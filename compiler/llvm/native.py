@@ -1,0 +1,87 @@
+"""From a program to a function in machine code."""
+
+import ctypes
+import threading
+from collections import OrderedDict
+from typing import TypeVar
+
+import numpy as np
+
+from ...core.part import Part, private_copy, set_up
+from .. import cache
+from .. import program as p
+from ..analysis.dependencies import Dependencies
+from ..interpreter.views import view
+from ..layout import fill, lay_out
+from .foreign import raised_exception
+from .loop import ENTRY, Emitter
+
+_KEPT_LOOPS = 64
+_PartT = TypeVar("_PartT", bound=Part)
+
+
+class NativeLoop:
+    """Call it with the address of memory. It releases the GIL while it runs."""
+
+    def __init__(self, code: cache.Code) -> None:
+        from . import machine_code
+
+        self._engine, address = machine_code.load(code, ENTRY)
+        self._function = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)(address)
+
+    def __call__(self, memory: int) -> int:
+        return int(self._function(memory))
+
+
+_lock = threading.RLock()
+_loops: OrderedDict[str, NativeLoop] = OrderedDict()
+
+
+def native_loop(program: p.Program) -> NativeLoop:
+    """The loop of a program, compiled only if neither this process nor the disk has it."""
+    from . import units
+
+    with _lock:
+        compiled = [call for call in program.calls() if not program.parts[call.part].python]
+        keys = {call: units.unit_key(program.parts[call.part], call.method) for call in compiled}
+        source = Emitter(program, {call: units.symbol(key) for call, key in keys.items()}).source()
+        name = cache.key("loop", source)
+        if name not in _loops:
+            code = cache.load(name)
+            if code is None:
+                wanted = {key: (program.parts[call.part], call.method) for call, key in reversed(keys.items())}
+                steps = program.outputs + program.updates
+                calls = [keys[call] for call in p.calls_in(steps) if call in keys]
+                busy = {keys[step] for step in steps if isinstance(step, p.Call) and step in keys}
+                code = _build(source, units.for_loop(units.units(wanted), calls, busy))
+                cache.store(name, code)
+            _loops[name] = NativeLoop(code)
+            while len(_loops) > _KEPT_LOOPS:
+                _loops.popitem(last=False)
+        _loops.move_to_end(name)
+        return _loops[name]
+
+
+def _build(source: str, parts: list[cache.Code]) -> cache.Code:
+    from . import machine_code
+
+    module = machine_code.link([source, *(part.bitcode for part in parts if part.bitcode)], keep=[ENTRY])
+    machine_code.optimise(module)
+    objects = (machine_code.object_file(module), *(data for part in parts for data in part.objects))
+    symbols = {*machine_code.outside_symbols(module), *(name for part in parts for name in part.symbols)}
+    return cache.Code(b"", objects, tuple(sorted(symbols)), all(part.portable for part in parts))
+
+
+def run_compiled(part: _PartT, method: str) -> _PartT:
+    """Call a method without arguments, compiled, on a copy of `part` that has been set up. Returns that copy."""
+    private = private_copy(part)
+    set_up(private)
+    dependencies = Dependencies(private, method)
+    placed = p.Placed(lay_out(private, dependencies.names), p.HEADER, dependencies.digest, False, type(part).__name__)
+    program = p.Program((placed,), (p.Call(0, method),), size=p.HEADER + placed.layout.size)
+    memory = np.zeros(program.size)
+    fill(memory, placed.offset, placed.layout, private)
+    if native_loop(program)(memory.ctypes.data) == p.RAISED:
+        raise raised_exception(int(memory.view(np.int64)[p.EXCEPTION]))
+    live: _PartT = view(memory, placed.offset, placed.layout, private)
+    return live

@@ -1,0 +1,125 @@
+"""The step loop of a diagram as a short list of instructions on memory slots. Both engines translate it.
+
+    loop:
+        `outputs`
+        every EVERY ticks: write the `record` slots to row ROW of the table at ROWS
+        return STOPPED if a `stops` slot is set; return DONE if TICK is LAST
+        `updates`
+        advance TICK and the clocks
+        return DIVERGED if a Guard failed; return PAUSED if TICK has reached END
+
+It holds no name and no value of the diagram: those are data.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from .layout import Layout
+
+# The first slots of memory. DT is a float; the others are integers.
+TICK, END, LAST, EVERY, SKIP, ROW, ROWS, BAD, CULPRIT, EXCEPTION, CALLBACK, DT = range(12)
+HEADER = 12
+DONE, PAUSED, STOPPED, DIVERGED, RAISED = range(5)
+
+
+@dataclass(frozen=True)
+class Call:
+    part: int
+    method: str
+
+
+@dataclass(frozen=True)
+class Copy:
+    to: int
+    source: int
+    convert: bool = False  # from an integer to a float
+
+
+@dataclass(frozen=True)
+class AddScaled:
+    """to = base + factor * rate, or with no factor base + rate."""
+
+    to: int
+    base: int
+    factor: int | None
+    rate: int
+
+
+@dataclass(frozen=True)
+class SetTime:
+    """to = (TICK + where) * DT. A step then ends at the next tick's very time, so blocks can reuse their work."""
+
+    to: int
+    where: float
+
+
+@dataclass(frozen=True)
+class Guard:
+    """Set BAD if a slot is infinite, or NaN unless that is ordinary."""
+
+    slots: tuple[int, ...]
+    allow_nan: bool
+
+
+@dataclass(frozen=True)
+class When:
+    """Run `steps` if the integer in `countdown` is zero."""
+
+    countdown: int
+    steps: tuple["Step", ...]
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """Run `steps`, and again while the integer in `busy` is not zero."""
+
+    busy: int
+    steps: tuple["Step", ...]
+
+
+Step: TypeAlias = Call | Copy | AddScaled | SetTime | Guard | When | Repeat
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The slots of one sample time: ticks until it is due, its period, and how often it has been due."""
+
+    countdown: int
+    period: int
+    count: int
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A part at its place in memory. `digest` stands for all the code that it runs."""
+
+    layout: Layout
+    offset: int
+    digest: str
+    python: bool
+    label: str
+
+
+@dataclass(frozen=True)
+class Program:
+    parts: tuple[Placed, ...]
+    outputs: tuple[Step, ...]
+    updates: tuple[Step, ...] = ()
+    record: tuple[tuple[int, bool], ...] = ()  # a slot, and whether it holds an integer
+    stops: tuple[int, ...] = ()
+    clocks: tuple[Clock, ...] = ()
+    size: int = HEADER
+    scratch: tuple[int, ...] = ()  # slots that each tick writes before it reads them, and that nothing else reads
+
+    def calls(self) -> list[Call]:
+        """Each distinct call. CULPRIT, and the argument of the callback, index this list."""
+        return list(dict.fromkeys(calls_in(self.outputs + self.updates)))
+
+
+def calls_in(steps: Sequence[Step]) -> Iterator[Call]:
+    for step in steps:
+        if isinstance(step, Call):
+            yield step
+        elif isinstance(step, When | Repeat):
+            yield from calls_in(step.steps)

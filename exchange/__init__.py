@@ -1,0 +1,1 @@
+"""Exchanging blocks and diagrams with other tools."""

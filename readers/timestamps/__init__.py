@@ -1,0 +1,1 @@
+"""The second stage of reading: the time of each row."""

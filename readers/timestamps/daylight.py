@@ -1,0 +1,69 @@
+"""Local clock times to times that run evenly through a change of daylight saving."""
+
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from ..samples import median
+from ..table import Table
+from ..vocabulary import WORDS
+from .dates import Times
+
+_HOUR = 3600.0
+
+
+def apply_zone(table: Table, times: Times, zone: str) -> None:
+    """Convert to UTC from the named zone. The repeated hour is taken as the second once the clock has gone back."""
+    local = times.seconds
+    index = pd.to_datetime(np.floor(local).astype(np.int64), unit="s")
+    first, second = (
+        (index - index.tz_localize(zone, ambiguous=np.full(len(index), summer), nonexistent="NaT").tz_convert(None))
+        .total_seconds()
+        .to_numpy()
+        for summer in (True, False)
+    )
+    if np.isnan(first).any():
+        row = np.isnan(first).argmax()
+        raise table.error(
+            f"{index[row]} does not exist in {zone}, where the clocks went forward. "
+            "If the logger keeps one time all year, leave --timezone out.",
+            row,
+        )
+    steps = np.diff(local, prepend=-np.inf)
+    went_back = (steps < 0) | ((steps == 0) & (median(steps) > _HOUR / 2))
+    since = local - np.maximum.accumulate(np.where(went_back, local, -np.inf))
+    offsets = np.where(since < _HOUR, np.minimum(first, second), np.maximum(first, second))
+    times.seconds, times.offset = local - offsets, float(offsets[0])
+
+
+def remove_clock_changes(table: Table, times: Times) -> None:
+    """With no zone given, close each jump of one hour that falls exactly where a common zone changed its clocks."""
+    local = times.seconds
+    steps = np.diff(local)
+    usual = median(steps)
+    if not 0 <= usual <= _HOUR:
+        return
+    back = (steps >= -_HOUR) & (steps < usual - _HOUR / 2)
+    forward = (steps >= _HOUR) & (steps > 1.5 * usual) & (steps <= _HOUR + 1.5 * usual + 1)
+    shifts = np.zeros(len(local))
+    for row in np.flatnonzero(back | forward)[:10_000]:
+        change = _HOUR if forward[row] else -_HOUR
+        if any(_changes(ZoneInfo(name), local[row], local[row + 1], change) for name in WORDS["daylight_zones"]):
+            shifts[row + 1] = change
+            times.notes.append(
+                f"the clock goes {'forward' if change > 0 else 'back'} an hour in {table.where(row + 1)}, as daylight "
+                "saving did then. The jump is taken out (--timezone UTC keeps it)."
+            )
+    if shifts.any():
+        times.seconds = local - np.cumsum(shifts)
+
+
+def _changes(zone: ZoneInfo, before: float, after: float, change: float) -> bool:
+    earlier, later = (datetime(1970, 1, 1) + timedelta(seconds=seconds) for seconds in (before, after))
+    # A time that was skipped has an earlier offset at fold 0, and proves that this clock did not change.
+    if change > 0 and any(zone.utcoffset(t) != zone.utcoffset(t.replace(fold=1)) for t in (earlier, later)):
+        return False
+    old, new = zone.utcoffset(earlier), zone.utcoffset(later.replace(fold=1))
+    return old is not None and new is not None and (new - old).total_seconds() == change

@@ -1,0 +1,38 @@
+"""A short text that stands for a parameter's value, the same in every process."""
+
+import inspect
+from collections.abc import Mapping
+from hashlib import sha256
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from ..compiler.analysis.bytecode import mentions
+from ..compiler.analysis.dependencies import outer_names
+from ..core.checks import numeric
+from ..core.part import Part
+
+
+def fingerprint(value: Any) -> str:
+    """Equal for equal numbers, parts and function code. Other objects count by their type alone."""
+    return sha256(repr(_plain(value)).encode(errors="replace")).hexdigest()[:16]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Part):
+        # Defaults are left out, so that stored fingerprints outlive a release that adds a parameter.
+        defaults = {name: _plain(one.default) for name, one in inspect.signature(type(value)).parameters.items()}
+        return type(value).__name__, [item for item in _plain(value.parameters()) if item[1] != defaults.get(item[0])]
+    if isinstance(value, Mapping):
+        return sorted((str(key), _plain(item)) for key, item in value.items())
+    if value is None or isinstance(value, str | bytes):
+        return value
+    if isinstance(value, FunctionType):
+        constants = {name: item for name, item in outer_names(value).items() if isinstance(item, int | float | str)}
+        return mentions(value.__code__).digest, _plain(constants), _plain(value.__defaults__)
+    if (numbers := numeric(value)) is not None:
+        return numbers.shape, sha256(np.ascontiguousarray(numbers, "<f8").tobytes()).hexdigest()
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return type(value).__name__

@@ -1,0 +1,1 @@
+"""The rows of a run: recording them, and their saved form."""

@@ -1,0 +1,95 @@
+"""The container of saved results and snapshots: a zip file of `header.json` and `values.bin`, never a pickle.
+
+`values.bin` is 8-byte little-endian numbers, stored without compression so that it can be streamed and mapped.
+"""
+
+import json
+import struct
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core import limits
+from ...core.errors import FileError, WattloopError
+from ...core.files import PathLike, atomic_path
+
+MAPPED_FROM_BYTES = 2**25
+_PIECE = 2**22
+
+
+class Writer:
+    """Takes the values piece by piece. `header` may be filled in until the end."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.header: dict[str, Any] = {}
+        self._file = file
+
+    def write(self, values: NDArray[Any]) -> None:
+        flat = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1)
+        for start in range(0, flat.size, _PIECE):
+            self._file.write(flat[start : start + _PIECE].data)
+
+
+@contextmanager
+def writing(path: PathLike, kind: str, version: int) -> Iterator[Writer]:
+    """Write an archive atomically."""
+    with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        with archive.open("values.bin", "w", force_zip64=True) as file:
+            yield (writer := Writer(file))
+        header = {"format": f"wattloop {kind}", "version": version, **writer.header}
+        archive.writestr("header.json", json.dumps(header, indent=1), zipfile.ZIP_DEFLATED)
+
+
+@contextmanager
+def reading(path: PathLike, kind: str, version: int) -> Iterator[tuple[dict[str, Any], NDArray[np.float64]]]:
+    """The header and values of an archive. Whatever goes wrong in making sense of them counts as damage."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            header = _header(archive, path, kind, version)
+            values = _values(archive, path)
+        yield header, values
+    except WattloopError:
+        raise
+    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
+        raise FileError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except (
+        *(zipfile.BadZipFile, zlib.error, struct.error, EOFError, OSError, RuntimeError),
+        *(LookupError, ValueError, TypeError, AttributeError, OverflowError),
+    ) as error:
+        raise FileError(
+            f"{path} is damaged, cut short, or not a wattloop {kind} ({error}). Copy it again, or save it anew."
+        ) from None
+
+
+def _header(archive: zipfile.ZipFile, path: PathLike, kind: str, version: int) -> dict[str, Any]:
+    if archive.getinfo("header.json").file_size > limits.HEADER_BYTES:
+        raise ValueError(f"its header unpacks to over {limits.HEADER_BYTES // 2**20} MiB")
+    header: dict[str, Any] = json.loads(archive.read("header.json"))
+    if header["format"] != f"wattloop {kind}":
+        raise FileError(f"{path} is a {header['format']}, not a wattloop {kind}. Check the path.")
+    if header["version"] > version:
+        raise FileError(
+            f"{path} has format version {header['version']}, which is newer than the {version} that this wattloop "
+            "reads. Upgrade wattloop."
+        )
+    return header
+
+
+def _values(archive: zipfile.ZipFile, path: PathLike) -> NDArray[np.float64]:
+    info = archive.getinfo("values.bin")
+    if info.compress_type != zipfile.ZIP_STORED:
+        raise ValueError("its values were repacked with compression")
+    if info.file_size < MAPPED_FROM_BYTES:
+        return np.frombuffer(archive.read(info), "<f8").astype(np.float64)
+    with archive.open(info) as file:
+        while file.read(_PIECE):  # to the end, for the checksum
+            pass
+    with open(path, "rb") as raw:
+        raw.seek(info.header_offset + 26)
+        start = info.header_offset + 30 + sum(struct.unpack("<HH", raw.read(4)))
+    return np.asarray(np.memmap(path, "<f8", "r", start, (info.file_size // 8,)))

@@ -1,0 +1,121 @@
+"""A plan turned into a step loop (`CompiledModel`), and one run's memory for it (`RunState`)."""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..compiler import native_loop
+from ..compiler import program as p
+from ..compiler.interpreter.loop import interpret
+from ..compiler.interpreter.views import view
+from ..compiler.layout import Memory, fill
+from ..core.part import Part, private_copy
+from ..diagrams.plan import Plan
+from .generate import Generator
+from .placement import Placement
+from .results.result import Final
+from .signals import Signals, columns
+
+ENGINES = ("compiled", "python")
+
+
+class CompiledModel:
+    """What runs of one structure share, whatever their parameter values and seeds."""
+
+    def __init__(self, plan: Plan, method: str, engine: str, record: Iterable[str] | None) -> None:
+        self.placement = Placement(plan)
+        self.signals = Signals(plan, self.placement)
+        chosen = self.signals.choose(record)
+        self.columns, self.other_names = columns(chosen), self.signals.other_names(chosen)
+        slots = tuple((slot, signal.integer) for signal in chosen.values() for slot in signal.slots.ravel().tolist())
+        self.generator = Generator(plan, self.placement)
+        self.program = self.generator.program(method, slots)
+        self.calls = self.program.calls()
+        self.states = [state for path in self.placement.lanes for state in self.placement.states(path)]
+        # Each state's slots, and whether NaN is ordinary there.
+        self.state_slots = np.concatenate([np.zeros(0, int), *(state.slots for state in self.states)])
+        self.may_miss = np.concatenate([np.zeros(0, bool), *(np.full(s.slots.size, s.allow_nan) for s in self.states)])
+        self.compiled = engine == "compiled"
+        self.pace = 1  # ticks per chunk, as last measured
+
+    @cached_property
+    def loop(self) -> Callable[..., int]:
+        return native_loop(self.program) if self.compiled else interpret(self.program)
+
+
+class RunState:
+    """The memory of one run, which holds every parameter, state and signal."""
+
+    def __init__(self, plan: Plan, model: CompiledModel, spare: int = 0) -> None:
+        self.model = model
+        self.memory: Memory = np.zeros(model.program.size + spare)
+        self.integers = self.memory.view(np.int64)
+        self.parts: dict[int, Part] = {}
+        self._views: dict[int, Any] = {}
+        for slot, value in model.placement.constants.items():
+            self.memory[slot] = value
+        self.memory[p.DT] = plan.dt
+        self._load(plan)
+        self.set_tick(0)
+
+    def _load(self, plan: Plan) -> None:
+        """Write the parts that are new to this machine into its memory."""
+        self.plan, parts = plan, dict(self.model.placement.helpers)
+        for path, numbers in self.model.placement.lanes.items():
+            parts.update(zip(numbers, (lane.part for lane in plan.instances[path].lanes), strict=True))
+        for number, placed in enumerate(self.model.program.parts):
+            new = parts[number] is not self.parts.get(number)
+            if new:
+                fill(self.memory, placed.offset, placed.layout, parts[number])
+            if new or placed.python or not self.model.compiled:  # what runs in Python may keep state in its view
+                self._views.pop(number, None)
+        self.parts = parts
+
+    @property
+    def tick(self) -> int:
+        return int(self.integers[p.TICK])
+
+    def set_tick(self, tick: int) -> None:
+        self.integers[p.TICK] = tick
+        for period, clock in self.model.placement.clocks.items():
+            self.integers[[clock.countdown, clock.period, clock.count]] = -tick % period, period, -(-tick // period)
+
+    def view(self, number: int) -> Any:
+        """The part as a Python object that works on this memory."""
+        if number not in self._views:
+            placed = self.model.program.parts[number]
+            self._views[number] = view(self.memory, placed.offset, placed.layout, private_copy(self.parts[number]))
+        return self._views[number]
+
+    def bound(self, call: p.Call) -> Callable[[], None]:
+        method: Callable[[], None] = getattr(self.view(call.part), call.method)
+        return method
+
+    def read(self, name: str) -> Any:
+        """The present value of a signal."""
+        signal = self.model.signals[name]
+        values = (self.integers if signal.integer else self.memory)[signal.slots]
+        return values.astype(float) if signal.slots.ndim else float(values)
+
+    def final(self) -> Final:
+        signals = self.model.signals
+        final = Final(dict.fromkeys(signals.outputs), signals.aliases)
+        final.update(zip(signals.numbers, self.memory[signals.number_slots].tolist(), strict=True))
+        final.update((name, self.read(name)) for name in signals.others)
+        return final
+
+
+class ReusableRunState(RunState):
+    """A machine for many short runs. It keeps its starting memory, so that a restart writes only what has changed."""
+
+    def __init__(self, plan: Plan, model: CompiledModel) -> None:
+        super().__init__(plan, model)
+        self._start = self.memory.copy()
+
+    def restart(self, plan: Plan) -> None:
+        """Go back to tick 0, with a plan of the same structure."""
+        self.memory[:] = self._start
+        self._load(plan)
+        self._start[:] = self.memory

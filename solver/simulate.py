@@ -1,0 +1,44 @@
+"""`simulate`: run a diagram from start to end."""
+
+from collections.abc import Iterable
+
+from ..core.files import PathLike
+from ..diagrams.diagram import Diagram
+from .results.result import Result
+from .running import Options, checked_seed, run_to
+from .stepping import Stepper
+
+
+def simulate(
+    diagram: Diagram,
+    duration: float,
+    dt: float,
+    seed: int | None = 0,
+    record: Iterable[str] | None = None,
+    record_every: int = 1,
+    method: str = "rk4",
+    engine: str = "compiled",
+    progress: bool | None = None,
+    *,
+    algebraic: str = "error",
+    stream: PathLike | None = None,
+) -> Result:
+    """Run a diagram for `duration` seconds at the fixed step `dt`. Both ends are rows of the result.
+
+    Args:
+        seed: Of all noise. None draws a fresh one, which `result.seed` tells.
+        record: The names of the signals to keep. By default, every output.
+        record_every: Keep the rows of the ticks that are multiples of this.
+        method: For continuous states: "euler", "heun" or "rk4".
+        engine: "compiled", or "python" to run the same block code interpreted, for breakpoints and coverage.
+        progress: Whether to show a bar. By default, a long run shows one on a terminal or in a notebook.
+        algebraic: "error" refuses an algebraic loop; "solve" solves it in each step by Newton's method.
+        stream: A file to write the rows to as they come, so that memory does not grow with the run.
+
+    Ctrl-C, a state that is no longer finite and an exception in a block each raise a `WattloopError` whose `result`
+    has the rows so far.
+    """
+    options = Options(dt, record, record_every, method, engine, algebraic).checked("simulate")
+    last = options.ticks("simulate", "duration", duration)
+    machine = options.build(diagram, checked_seed("simulate", seed))
+    return run_to(Stepper(machine), last, options.record_every, progress, stream)

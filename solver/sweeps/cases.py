@@ -1,0 +1,140 @@
+"""The runs of a sweep: every combination of grid values, random draws and seeds."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from hashlib import blake2b
+from itertools import product
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...core import limits
+from ...core.block import Block
+from ...core.checks import brief, numeric, whole
+from ...core.errors import LimitError, ParameterError, UnknownNameError
+from ...core.part import Part, check_nested
+from ...diagrams.diagram import Diagram
+from ..fingerprint import fingerprint
+
+Grid: TypeAlias = Mapping[str, Iterable[Any]]
+
+
+class Choice(NamedTuple):
+    """One value for one path, and how the table shows it."""
+
+    path: str
+    label: Any
+    value: Any
+    key: str  # its fingerprint
+
+
+@dataclass(frozen=True)
+class Case:
+    choices: tuple[Choice, ...]
+    seed: int
+
+    @property
+    def key(self) -> str:
+        """What a results file knows this run by."""
+        return " ".join([*sorted(f"{choice.path}={choice.key}" for choice in self.choices), f"seed={self.seed}"])
+
+    def applied(self, diagram: Diagram) -> Diagram:
+        """A copy of the diagram with these choices. Blocks are swapped first, and then parameters set."""
+        changed = diagram.copy()
+        for choice in sorted(self.choices, key=lambda choice: choice.path.count(".")):
+            if choice.path in changed:
+                changed.replace(choice.path, choice.value)
+            else:
+                changed.set(choice.path, choice.value)
+        return changed
+
+
+def describe(diagram: Diagram) -> Any:
+    """All that makes a diagram what it is, in a form for `fingerprint`."""
+    blocks = {name: describe(b) if isinstance(b, Diagram) else b for name, b in diagram.blocks.items()}
+    return (
+        blocks,
+        sorted(map(str, diagram.wires)),
+        repr(sorted(diagram.inputs.items())),
+        repr(sorted(diagram.outputs.items())),
+    )
+
+
+def make_cases(
+    diagram: Diagram,
+    grid: Grid | Sequence[Grid] | None,
+    random: Mapping[str, Any] | None,
+    draws: int | None,
+    seeds: int | Iterable[int],
+    draw_seed: int,
+) -> list[Case]:
+    """All runs, the seed varying fastest. A path that the diagram lacks is refused here, before any run."""
+    if (draws is None) != (not random):
+        raise ParameterError("sweep: random and draws go together. Give both, such as draws=100, or neither.")
+    count = whole("sweep", "draws", 1 if draws is None else draws, at_least=1)
+    numbers = seeds if isinstance(seeds, Iterable) else range(whole("sweep", "seeds", seeds, at_least=1))
+    numbers = numbers if isinstance(numbers, range) else [whole("sweep", "seed", seed) for seed in numbers]
+    grids = [grid or {}] if grid is None or isinstance(grid, Mapping) else list(grid)
+    axes = [[_axis(path, values) for path, values in one.items()] for one in grids]
+    total = sum(math.prod(map(len, one)) for one in axes) * count * len(numbers)
+    if total > limits.SWEEP_RUNS:
+        raise LimitError(
+            f"sweep: {total:,} runs are over the limit of {limits.SWEEP_RUNS:,}. Use random draws instead."
+        )
+    if total == 0:
+        raise ParameterError("sweep: there is nothing to run. Give at least one seed, and one value for each path.")
+    for one in grids:
+        _check_paths(diagram, [*one, *(random or {})])
+    columns = [_draws(path, source, count, draw_seed) for path, source in (random or {}).items()]
+    drawn = list(zip(*columns, strict=True)) or [()]
+    return [Case((*c, *draw), seed) for one in axes for c in product(*one) for draw in drawn for seed in numbers]
+
+
+def _check_paths(diagram: Diagram, paths: list[str]) -> None:
+    for path in paths:
+        if paths.count(path) > 1:
+            raise ParameterError(f"sweep: {path} is in both grid and random. Keep one of them.")
+        if path not in diagram and not any(path.startswith(f"{other}.") for other in paths):
+            place, block, names = diagram._split(path)
+            if isinstance(block, Diagram):
+                raise UnknownNameError(f"sweep: {path!r} names no block and no parameter.")
+            check_nested(block, names, place)
+
+
+def _axis(path: str, values: Iterable[Any]) -> list[Choice]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise ParameterError(f"sweep: grid[{path!r}] is {brief(values)}, but must be a list of values. Put it in [ ].")
+    if isinstance(values, Mapping):
+        return [_choice(path, label, value) for label, value in values.items()]
+    listed = list(values)
+    labels = [type(value).__name__ if isinstance(value, Part | Diagram) else value for value in listed]
+    names = [label for label in labels if isinstance(label, str)]
+    return [
+        _choice(path, f"{label} {number}" if label is not value and names.count(label) > 1 else label, value)
+        for number, (label, value) in enumerate(zip(labels, listed, strict=True), start=1)
+    ]
+
+
+def _choice(path: str, label: Any, value: Any) -> Choice:
+    named = label if isinstance(value, Block | Diagram) or numeric(value) is None else None
+    return Choice(path, label, value, fingerprint([named, describe(value) if isinstance(value, Diagram) else value]))
+
+
+def _draws(path: str, source: Any, count: int, seed: int) -> list[Choice]:
+    """Each path has a stream of its own, so more draws or more paths leave the earlier values as they were."""
+    rng = np.random.default_rng(int.from_bytes(blake2b(f"{seed}/{path}".encode(), digest_size=8).digest(), "little"))
+    if hasattr(source, "rvs"):
+        values = [source.rvs(random_state=rng) for _ in range(count)]
+    elif callable(source):
+        values = [source(rng) for _ in range(count)]
+    elif (
+        (ends := numeric(source)) is not None and ends.shape == (2,) and np.isfinite(ends).all() and ends[0] <= ends[1]
+    ):
+        values = rng.uniform(ends[0], ends[1], count).tolist()
+    else:
+        raise ParameterError(
+            f"sweep: random[{path!r}] is {brief(source)}, but must be (low, high), a scipy.stats distribution, or a "
+            "function of a NumPy generator."
+        )
+    return [_choice(path, value, value) for value in values]

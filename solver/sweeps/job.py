@@ -1,0 +1,170 @@
+"""Running the cases of a sweep, in whichever thread or process they land."""
+
+import threading
+import uuid
+from collections import OrderedDict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...diagrams.diagram import Diagram
+from ...diagrams.netlist import flatten
+from ...diagrams.plan import Plan
+from ..results.result import Result
+from ..run_state import CompiledModel, ReusableRunState, RunState
+from ..running import Options, run_to
+from ..stepping import Stepper
+from .cases import Case
+
+_KEPT_JOBS, _KEPT_STRUCTURES = 8, 16
+AHEAD, _SMALL_SLOTS = 32, 100_000  # cases are planned so far ahead, unless that takes much memory
+_KEPT_SLOTS = 200_000  # in all the plans that a thread keeps for when their seeds come round again
+
+
+class Outcome(NamedTuple):
+    """What the user's function made of one run, or why there is nothing."""
+
+    values: dict[str, Any]
+    error: str | None = None
+
+
+@dataclass
+class WorkerState:
+    """One thread's machine, and the choices that it was last loaded with."""
+
+    choice_keys: list[Any]
+    machine: ReusableRunState
+    kept: dict[int, Plan] = field(default_factory=dict)  # by seed, from earlier choices
+    ready: dict[int, Plan | None] = field(default_factory=dict)  # by seed
+
+    def reseeded(self, case: Case, later: Sequence[Case]) -> Plan | None:
+        """The plan for another seed. Several are made in one go, which is far quicker than with a run between each."""
+        if case.seed not in self.ready:
+            small = self.machine.memory.size <= _SMALL_SLOTS
+            self.ready = {case.seed: self._with_seed(case.seed)}
+            with suppress(Exception):  # a case that fails does so again in its own turn
+                for other in later:
+                    if small and _choice_keys(other) == self.choice_keys:
+                        self.ready[other.seed] = self._with_seed(other.seed)
+        return self.ready.pop(case.seed)
+
+    def _with_seed(self, seed: int) -> Plan | None:
+        plan = self.machine.plan
+        blocks = {path: instance.block for path, instance in plan.instances.items()}
+        seeded = plan.refitted(blocks, seed, self.kept.get(seed))
+        if seeded and (len(self.kept) + 1) * self.machine.memory.size <= _KEPT_SLOTS:
+            self.kept.setdefault(seed, seeded)
+        return seeded
+
+
+@dataclass
+class JobCache:
+    """What one process knows of one job: each structure that it has planned and compiled."""
+
+    structures: dict[Any, list[tuple[Plan, CompiledModel]]] = field(default_factory=dict)
+    workers: dict[int, WorkerState] = field(default_factory=dict)  # by thread
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    cancelled: threading.Event = field(default_factory=threading.Event)
+
+
+_caches: OrderedDict[str, JobCache] = OrderedDict()
+_caches_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs. It holds no compiled code, so it can be sent to another process."""
+
+    diagram: Diagram
+    reduce: Callable[[Result], Any] | None
+    options: Options
+    last: int
+    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def cache(self) -> JobCache:
+        with _caches_lock:
+            if self.token not in _caches:
+                _caches[self.token] = JobCache()
+                while len(_caches) > _KEPT_JOBS:
+                    _caches.popitem(last=False)
+            _caches.move_to_end(self.token)
+            return _caches[self.token]
+
+    def close(self) -> None:
+        """Stop the runs still going in this process, and forget the job's structures."""
+        cache = self.cache()
+        cache.cancelled.set()
+        cache.structures.clear()
+        cache.workers.clear()
+
+
+def run_cases(job: Job, cases: list[Case], later: Sequence[Case] = ()) -> list[Outcome]:
+    """One outcome for each case. A failure is an outcome too. After Ctrl-C, the outcomes so far.
+
+    `later` are cases that this thread will be given next.
+    """
+    cache, outcomes, queue = job.cache(), [], [*cases, *later]
+    for number, case in enumerate(cases):
+        try:
+            machine = _machine(job, cache, case, queue[number + 1 : number + AHEAD])
+            stepper = Stepper(machine, cancelled=cache.cancelled)
+            result = run_to(stepper, job.last, job.options.record_every, progress=False)
+            outcomes.append(Outcome(_named(job.reduce(result) if job.reduce else result.final)))
+        except KeyboardInterrupt:
+            break
+        except Exception as error:
+            outcomes.append(Outcome({}, f"{type(error).__name__}: {error}"))
+    return outcomes
+
+
+def _machine(job: Job, cache: JobCache, case: Case, later: Sequence[Case]) -> RunState:
+    """Plan only what is new: most cases differ from an earlier one in nothing but values."""
+    choice_keys, thread = _choice_keys(case), threading.get_ident()
+    worker = cache.workers.pop(thread, None)
+    if worker and worker.choice_keys == choice_keys and (plan := worker.reseeded(case, later)):
+        worker.machine.restart(plan)
+    else:
+        plan, model = _planned(job, cache, case)
+        if worker and worker.machine.model is model:
+            worker.machine.restart(plan)
+            worker = WorkerState(choice_keys, worker.machine, worker.kept)
+        else:
+            worker = WorkerState(choice_keys, ReusableRunState(plan, model))
+    cache.workers[thread] = worker
+    return worker.machine
+
+
+def _choice_keys(case: Case) -> list[Any]:
+    return [(choice.path, choice.key) for choice in case.choices]
+
+
+def _planned(job: Job, cache: JobCache, case: Case) -> tuple[Plan, CompiledModel]:
+    diagram = case.applied(job.diagram)
+    net = flatten(diagram)
+    swapped = (tuple(map(type, net.blocks.values())), tuple(net.sources.items()), tuple(net.aliases.items()))
+    with cache.lock:
+        known = cache.structures.setdefault(swapped, [])
+        for old, model in () if net.problems else known:
+            if plan := old.refitted(net.blocks, case.seed):
+                return plan, model
+        machine = job.options.build(diagram, case.seed)
+        known[:] = [(machine.plan, machine.model), *known][:_KEPT_STRUCTURES]
+    return machine.plan, machine.model
+
+
+def _named(reduced: Any) -> dict[str, Any]:
+    if hasattr(reduced, "_asdict"):
+        reduced = reduced._asdict()
+    if isinstance(reduced, Mapping) or (hasattr(reduced, "items") and hasattr(reduced, "index")):
+        return {str(name): _plain(value) for name, value in reduced.items()}
+    return {"value": _plain(reduced)}
+
+
+def _plain(value: Any) -> Any:
+    """Python numbers; and arrays as copies, since a view would keep its run's whole recording alive."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.copy() if value.ndim else value.item()
+    return value
