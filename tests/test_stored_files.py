@@ -3,9 +3,10 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from wattloop import Diagram, blocks, sweep
+from wattloop import Block, Diagram, Input, Output, Result, Simulation, State, blocks, diagrams, sweep
 
 STORED = Path(__file__).parent / "stored"
 
@@ -29,3 +30,53 @@ def test_a_sweep_resumes_from_a_results_file_of_version_1(tmp_path):
     with pytest.warns(UserWarning, match="another `reduce`"):
         table = sweep(d, lambda result: 0.0, duration=1, dt=1, grid={"level.value": [2, 3, 4]}, results=results)
     assert table["value"].tolist() == [2, 3, 0]
+
+
+class Tally(Block):
+    """Version 1 stored each of these as floats, and `last` without its None."""
+
+    u: Input
+    y: Output
+    count: State = 0
+    high: State = False
+    recent: State = [0, 0]
+
+    def setup(self):
+        self.last, self.total = None, 0.0
+
+    def output(self):
+        self.y = self.count + 10 * self.high + self.total + self.recent[1]
+        if self.tick > 0:
+            self.y += self.last
+
+    def update(self):
+        self.count += 1
+        self.high = self.u > 0
+        self.recent[1], self.recent[0] = self.recent[0], self.u
+        self.last = self.u
+        self.total += self.u
+
+
+def tallies():
+    d = Diagram()
+    d.connect(d.add("u", blocks.WhiteNoise()), d.add("compiled", Tally()), d.add("python", Tally(python=True)))
+    return d
+
+
+def forecaster():
+    d = Diagram()
+    d.connect(d.add("sky", blocks.Clouds()), d.add("forecaster", blocks.EMKalmanForecaster(horizons=[1, 5])).measured)
+    return d
+
+
+# Each diagram with its step and the steps before the snapshot. The result beside it has the next 200.
+RUNS = {"tallies": (tallies, 1, 7), "charger": (diagrams.solar_charger, 1e-4, 29_900), "forecaster": (forecaster, 1, 300)}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_goes_on_from_a_snapshot_of_version_1(name, engine):
+    make, dt, _ = RUNS[name]
+    rest = Simulation.restore(STORED / f"{name}-v1.wls", make(), engine=engine).advance(200 * dt)
+    stored = Result.load(STORED / f"{name}-v1.wlr")
+    for signal in stored:
+        np.testing.assert_allclose(rest[signal], stored[signal], rtol=1e-9, atol=1e-9, err_msg=signal)
