@@ -21,6 +21,7 @@ _HOMES = {
     "WattloopError": "core.errors",
     "WattloopWarning": "core.errors",
     "Diagram": "diagrams.diagram",
+    "explain": "diagrams.explanation",
     "read_log": "readers",
     "simulate": "solver.simulate",
     "Simulation": "solver.simulation",
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from .core.ports import State as State
     from .core.ports import port as port
     from .diagrams.diagram import Diagram as Diagram
+    from .diagrams.explanation import explain as explain
     from .exchange.bdsim import add_to_bdsim as add_to_bdsim
     from .exchange.bdsim import from_bdsim as from_bdsim
     from .exchange.bdsim import to_bdsim as to_bdsim

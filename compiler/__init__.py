@@ -1,11 +1,5 @@
-"""Machine code for a program.
+"""From a block's Python to code that runs.
 
-numba translates each method of each kind of block to LLVM code, once (`units`). The step loop is written as LLVM
-code around them (`emit`), and all is optimised as one function (`native`). Both stages are cached on disk, so a new
-diagram of known blocks needs no numba, and a known diagram no compiling at all.
+`frontend` turns a block into the typed `tree`, which `llvm` prints as machine code. What it does not take goes to
+`numba_backend`, or else to the `interpreter`. `instance` makes that choice for one block of one run.
 """
-
-from .llvm.foreign import Callback, raised_exception
-from .llvm.native import native_loop, run_compiled
-
-__all__ = ["Callback", "native_loop", "raised_exception", "run_compiled"]

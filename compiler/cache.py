@@ -2,12 +2,10 @@
 
 import json
 import os
-import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from hashlib import sha256
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +24,6 @@ class Code:
     bitcode: bytes
     objects: tuple[bytes, ...]
     symbols: tuple[str, ...]  # what the objects need from outside
-    portable: bool = True  # false if it holds an address of this process
     lines: int = 0  # the length of the bitcode as text
 
 
@@ -59,8 +56,6 @@ def load(name: str) -> Code | None:
 
 def store(name: str, code: Code) -> None:
     _loaded[name] = code
-    if not code.portable:
-        return
     blobs = [code.bitcode, *code.objects]
     body = json.dumps([[len(blob) for blob in blobs], code.symbols, code.lines]).encode() + b"\n" + b"".join(blobs)
     with suppress(OSError, FileError):
@@ -76,7 +71,7 @@ def _decode(body: bytes) -> Code:
     sizes, symbols, lines = json.loads(header)
     ends = np.cumsum(sizes).tolist()
     bitcode, *objects = (data[end - size : end] for size, end in zip(sizes, ends, strict=True))
-    return Code(bitcode, tuple(objects), tuple(symbols), lines=lines)
+    return Code(bitcode, tuple(objects), tuple(symbols), lines)
 
 
 def _prune() -> None:
@@ -91,10 +86,7 @@ def _prune() -> None:
 
 @cache
 def _toolchain() -> str:
-    """Reads numba's version file, since importing numba would take longer than all else in a warm start."""
-    numba = find_spec("numba")
+    """The tree stands for what the front end did, so only the code that comes after it counts here."""
     here = Path(__file__).parent
-    sources = sorted(here.rglob("*.py"))
-    sources += [Path(numba.origin).with_name("_version.py")] if numba and numba.origin else []
-    digest = sha256(b"".join(path.read_bytes() for path in sources if path.is_file())).hexdigest()
-    return repr((digest, sys.version, np.__version__, target()))
+    sources = [*sorted((here / "llvm").glob("*.py")), here / "layout.py", here / "workspace.py", here / "cache.py"]
+    return repr((sha256(b"".join(path.read_bytes() for path in sources)).hexdigest(), target()))

@@ -1,7 +1,8 @@
 """Where the fields of a part lie in a run's memory, which is one array of 8-byte slots."""
 
 import math
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,110 +10,130 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.part import Part, is_table
+from ..core.part import Part
 from ..core.ports import Shape
-from .analysis.dependencies import ABSENT, AttributePath, is_data, member
+from .analysis.members import ABSENT, member
+from .tree import BOOL, FLOAT, INT, UINT, AttributePath
 
 Memory = NDArray[np.float64]
-DTYPES: dict[str, type[np.generic]] = {"float": np.float64, "int": np.int64, "bool": np.int64, "uint": np.uint64}
+DTYPES: dict[str, type[np.generic]] = {FLOAT: np.float64, INT: np.int64, BOOL: np.int64, UINT: np.uint64}
+WORKSPACE = ".workspace"  # the field in which compiled code keeps its doubts, an error's numbers and large arrays
+
+
+def none_flag(name: str) -> str:
+    """The field that says whether an optional one is None."""
+    return f"{name}?"
+
+
+def item_count(name: str) -> str:
+    """The field that says how many items a deque has."""
+    return f"{name}#"
+
+
+@dataclass(frozen=True)
+class FieldType:
+    """What an attribute holds. A table takes a slot for its address and one per dimension; its `shape` is zeros."""
+
+    kind: str
+    shape: Shape = ()
+    optional: bool = False
+    options: tuple[tuple[int, Any], ...] = ()  # the texts or enum members that it may hold, each with its code
+    listed: type | None = None  # list, tuple or deque, if it is one of those in Python
+    table: bool = False
+    narrow: bool = False  # its numbers have fewer than 64 bits in Python
+    loose: bool = False  # interpreted code may give it anything, and memory follows as far as it can
+    replaced: bool = False  # it is given other arrays, by the code or by the solver
+
+    @property
+    def size(self) -> int:
+        return 1 + len(self.shape) if self.table else math.prod(self.shape)
 
 
 @dataclass(frozen=True)
 class Field:
-    """One attribute. A table takes a slot for its address and one per dimension; its `shape` is all zeros."""
-
-    kind: str  # a key of DTYPES, "table" or "part"
+    type: FieldType
     offset: int
-    shape: Shape = ()
-    inner: "Layout | None" = None
 
     @property
-    def size(self) -> int:
-        if self.inner is not None:
-            return self.inner.size
-        return 1 + len(self.shape) if self.kind == "table" else math.prod(self.shape)
+    def slots(self) -> range:
+        return range(self.offset, self.offset + self.type.size)
 
 
 @dataclass(eq=False)
 class Layout:
-    """The fields of a part, and its other `members` that compiled code uses: methods, functions and constants."""
+    """The fields of a part, and its inner `parts` with their offsets."""
 
     cls: type[Part]
     fields: dict[str, Field]
-    members: dict[str, Any]
-    unbound: frozenset[str]  # members kept on the instance, which do not take `self`
+    parts: dict[str, tuple[int, "Layout"]]
     size: int
     view_class: Any = field(default=None, repr=False)
 
     @cached_property
     def text(self) -> str:
         """The structure, in words that are the same in every process."""
-        fields = [(name, f.inner.text if f.inner else (f.kind, f.shape)) for name, f in self.fields.items()]
-        return repr((self.cls.__qualname__, fields, sorted(self.members), sorted(self.unbound)))
-
-    @cached_property
-    def identity(self) -> tuple[Any, ...]:
-        """Equal for two layouts that run the very same code."""
-        members = [value if isinstance(value, str) else id(value) for value in self.members.values()]
-        return (self.cls, self.text, *members, *(f.inner.identity for f in self.fields.values() if f.inner))
+        fields = [(name, f.type.kind, f.type.shape, f.type.table) for name, f in self.fields.items()]
+        return repr((fields, [(name, inner.text) for name, (_, inner) in self.parts.items()]))
 
     def leaves(self, offset: int = 0, prefix: str = "") -> dict[str, Field]:
-        """All numeric fields, inner parts' too, by dotted name and with `offset` added."""
-        found = {}
-        for name, entry in self.fields.items():
-            if entry.inner is not None:
-                found.update(entry.inner.leaves(offset + entry.offset, f"{prefix}{name}."))
-            elif entry.kind != "table":
-                found[prefix + name] = Field(entry.kind, offset + entry.offset, entry.shape)
+        """All fields that hold a part's numbers, inner parts' too, by dotted name and with `offset` added."""
+        found = {
+            prefix + name: Field(entry.type, offset + entry.offset)
+            for name, entry in self.fields.items()
+            if not entry.type.table and name != WORKSPACE
+        }
+        for name, (start, inner) in self.parts.items():
+            found.update(inner.leaves(offset + start, f"{prefix}{name}."))
         return found
 
 
-def lay_out(part: Part, used: Callable[[AttributePath], set[str]], trail: AttributePath = ()) -> Layout:
-    """The layout of the attributes that are `used`. Others stay out, so that their shapes cause no compiling."""
-    fields, members, size = {}, {}, 0
-    for name in sorted(used(trail)):
-        value = member(part, name)
-        if isinstance(value, Part):
-            entry = Field("part", size, inner=lay_out(value, used, (*trail, name)))
-        elif name in vars(part) and is_data(value) and (not isinstance(value, list) or name in part._declared):
-            array = np.asarray(value)
-            table = is_table(part, name)
-            entry = Field("table", size, (0,) * array.ndim) if table else Field(_kind(array), size, array.shape)
-        else:
-            if value is not ABSENT:
-                members[name] = value
-            continue
-        fields[name] = entry
-        size += entry.size
-    return Layout(type(part), fields, members, frozenset(members.keys() & vars(part).keys()), size)
-
-
-def _kind(array: NDArray[Any]) -> str:
-    if array.dtype.kind == "f":
-        return "float"
-    if array.dtype == np.uint64:
-        return "uint"
-    return "bool" if array.dtype.kind == "b" and array.ndim == 0 else "int"
+def lay_out(part: Part, types: Mapping[tuple[AttributePath, str], FieldType], path: AttributePath = ()) -> Layout:
+    """The layout of the attributes in `types`, and of the inner parts that lead to them."""
+    fields, parts, size = {}, {}, 0
+    for name in sorted(name for owner, name in types if owner == path):
+        held = types[path, name]
+        flags = [(none_flag(name), FieldType(BOOL))] * held.optional
+        for key, each in [(name, held), *flags, *[(item_count(name), FieldType(INT))] * (held.listed is deque)]:
+            fields[key] = Field(each, size)
+            size += each.size
+    for name in sorted({owner[len(path)] for owner, _ in types if owner[: len(path)] == path != owner}):
+        inner = lay_out(vars(part)[name], types, (*path, name))
+        parts[name] = (size, inner)
+        size += inner.size
+    return Layout(type(part), fields, parts, size)
 
 
 def window(memory: Memory, entry: Field, offset: int = 0) -> NDArray[Any]:
     """The slots of a numeric field, as an array of its own shape and type."""
     start = offset + entry.offset
-    return memory[start : start + entry.size].view(DTYPES[entry.kind]).reshape(entry.shape)
+    return memory[start : start + entry.type.size].view(DTYPES[entry.type.kind]).reshape(entry.type.shape)
 
 
 def fill(memory: Memory, offset: int, layout: Layout, part: Part) -> None:
     """Write a private copy of a part into memory. The part must outlive the run, since it holds the tables."""
     values = vars(part)
     for name, entry in layout.fields.items():
-        start = offset + entry.offset
-        if entry.inner is not None:
-            fill(memory, start, entry.inner, values[name])
-        elif entry.kind == "table":
-            table = values[name] = np.require(values[name], np.float64, ["C", "A"]).view()
+        start, held = offset + entry.offset, entry.type
+        value = values[name] if name in values else member(part, name)
+        if isinstance(value, float) and held.kind == FLOAT and not held.shape:
+            memory[start] = value
+        elif held.table:
+            table = values[name] = np.require(value, np.float64, ["C", "A"]).view()
             table.flags.writeable = False
-            memory[start : start + entry.size].view(np.int64)[:] = (table.ctypes.data, *table.shape)
-        elif entry.kind == "float" and not entry.shape:
-            memory[start] = values[name]
+            memory[start : start + held.size].view(np.int64)[:] = (table.ctypes.data, *table.shape)
+        elif name.endswith("?"):
+            window(memory, entry, offset)[...] = member(part, name[:-1]) is None
+        elif name.endswith("#"):
+            window(memory, entry, offset)[...] = len(values[name[:-1]])
+        elif held.listed is deque:
+            window(memory, entry, offset)[...] = [*value, *[0] * (held.size - len(value))]
+        elif value is None or value is ABSENT:
+            memory[start : start + held.size] = 0.0
         else:
-            window(memory, entry, offset)[...] = values[name]
+            window(memory, entry, offset)[...] = code_of(held, value) if held.options else value
+    for name, (start, inner) in layout.parts.items():
+        fill(memory, offset + start, inner, values[name])
+
+
+def code_of(held: FieldType, option: Any) -> int:
+    return {each: code for code, each in held.options}[option]

@@ -11,14 +11,19 @@
 It holds no name and no value of the diagram: those are data.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from .layout import Layout
+import numpy as np
 
-# The first slots of memory. DT is a float; the others are integers.
-TICK, END, LAST, EVERY, SKIP, ROW, ROWS, BAD, CULPRIT, EXCEPTION, CALLBACK, DT = range(12)
+from .layout import WORKSPACE, Layout, Memory, window
+from .tree import Module, Site
+from .workspace import raised, take_doubt
+
+# The first slots of memory. DT is a float; the others are integers. STATUS is what the call CULPRIT returned, and
+# CALLBACKS points to a function `int32(part, call)` for each call that is not compiled into the loop.
+TICK, END, LAST, EVERY, SKIP, ROW, ROWS, BAD, CULPRIT, STATUS, CALLBACKS, DT = range(12)
 HEADER = 12
 DONE, PAUSED, STOPPED, DIVERGED, RAISED = range(5)
 
@@ -56,10 +61,11 @@ class SetTime:
 
 @dataclass(frozen=True)
 class Guard:
-    """Set BAD if a slot is infinite, or NaN unless that is ordinary."""
+    """Set BAD if a slot is infinite or NaN, unless that one is ordinary."""
 
     slots: tuple[int, ...]
     allow_nan: bool
+    allow_infinity: bool = False
 
 
 @dataclass(frozen=True)
@@ -92,13 +98,24 @@ class Clock:
 
 @dataclass(frozen=True)
 class Placed:
-    """A part at its place in memory. `digest` stands for all the code that it runs."""
+    """A part at its place in memory, with its typed tree, or else numba's functions, or neither."""
 
     layout: Layout
     offset: int
-    digest: str
-    python: bool
     label: str
+    module: Module | None
+    functions: Mapping[str, Any] | None = None
+
+    def _workspace(self, memory: Memory) -> Memory:
+        return window(memory, self.layout.fields[WORKSPACE], self.offset)
+
+    def raised(self, memory: Memory) -> tuple[BaseException, Site]:
+        """What its compiled code has just raised."""
+        assert self.module is not None
+        return raised(self.module, int(memory.view(np.int64)[STATUS]), self._workspace(memory))
+
+    def take_doubt(self, memory: Memory) -> Site | None:
+        return take_doubt(self.module, self._workspace(memory)) if self.module and self.module.sites else None
 
 
 @dataclass(frozen=True)

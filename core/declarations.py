@@ -51,7 +51,13 @@ def declarations(cls: type) -> dict[str, Declaration]:
 def _declare(name: str, kinds: list[str], value: Any) -> Declaration:
     if kinds[0] in ("Input", "Output", "State"):
         described = value if isinstance(value, Port) else Port("", "", default=None if value is REQUIRED else value)
-        return replace(described, name=name, kind=kinds[0].lower(), field=name)
+        return replace(
+            described,
+            name=name,
+            kind=kinds[0].lower(),
+            field=name,
+            starts_as_none=value is None and kinds[0] == "State",
+        )
     missing = isinstance(value, float) and math.isnan(value)
     given = value if isinstance(value, Parameter) else Parameter(value, infinite=True, missing=missing, scalar=False)
     others = [kind for kind in kinds if kind != "None"]

@@ -16,6 +16,18 @@ _NO_NAMES: Mapping[str, str] = {}
 _NO_VALUES: Mapping[str, float] = {}
 _NOT_GIVEN = cast(Any, None)
 
+# For each method, the places of the arguments that it writes into.
+WRITTEN_ARGUMENTS = {
+    "step": (0,),
+    "measure": (2,),
+    "step_jacobian": (3, 4),
+    "measure_jacobian": (2, 3),
+    "clamp": (0,),
+    "first_guess": (0, 1),
+    "process_noise": (3,),
+    "measurement_noise": (2,),
+}
+
 
 class Model(Part):
     """A discrete-time model, from which EKF, UKF and RBUKF take their ports and equations.
@@ -32,7 +44,8 @@ class Model(Part):
     H: the matrix of a linear measurement z = H x. It stands in for `measure`, and RBUKF needs it.
     max_gap, gap_inputs: over a step longer than `max_gap` seconds, these inputs take these values.
 
-    The methods are compiled, and write into the arrays that they are given.
+    The methods are compiled. Each either writes into the arrays that it is given, or returns its result. `measure` and
+    the Jacobians may then leave out the arguments that they would have written into.
     """
 
     states = _NO_NAMES
@@ -49,30 +62,30 @@ class Model(Part):
     input_noise = _NOT_GIVEN
     H = _NOT_GIVEN
 
-    def step(self, x: Array, u: Array, dt: float) -> None:
-        """Advance x by dt seconds, in place, with u held. By default the states stay as they are."""
+    def step(self, x: Array, u: Array, dt: float) -> Any:
+        """Advance x by dt seconds, with u held. By default the states stay as they are."""
 
-    def measure(self, x: Array, u: Array, z: Array) -> None:
+    def measure(self, x: Array, u: Array, z: Array) -> Any:
         """Write the measurements that x and u would give into z. Required, unless the model has H."""
         for i in range(len(z)):
             z[i] = 0.0
             for j in range(len(x)):
                 z[i] += self.H[i, j] * x[j]
 
-    def step_jacobian(self, x: Array, u: Array, dt: float, A: Array, B: Array) -> None:
+    def step_jacobian(self, x: Array, u: Array, dt: float, A: Array, B: Array) -> Any:
         """Optional: write d step / dx into A and d step / du into B, which arrive as zeros."""
 
-    def measure_jacobian(self, x: Array, u: Array, C: Array, D: Array) -> None:
+    def measure_jacobian(self, x: Array, u: Array, C: Array, D: Array) -> Any:
         """Optional: write d measure / dx into C and d measure / du into D, which arrive as zeros."""
 
-    def clamp(self, x: Array) -> None:
+    def clamp(self, x: Array) -> Any:
         """Optional: move an estimate back into the states' range, in place."""
 
-    def first_guess(self, x: Array, P: Array, u: Array, z: Array) -> None:
+    def first_guess(self, x: Array, P: Array, u: Array, z: Array) -> Any:
         """Optional: set the prior from the first complete row, in place. Skipped if the filter was given an x0."""
 
-    def process_noise(self, x: Array, u: Array, dt: float, Q: Array) -> None:
+    def process_noise(self, x: Array, u: Array, dt: float, Q: Array) -> Any:
         """Optional: change Q for this step. It arrives as the model's own Q; a Q given to a filter is used as is."""
 
-    def measurement_noise(self, x: Array, u: Array, R: Array) -> None:
+    def measurement_noise(self, x: Array, u: Array, R: Array) -> Any:
         """Optional: change R for this row. It arrives as the model's own R; an R given to a filter is used as is."""

@@ -1,20 +1,21 @@
 """`Part`: numbers and the methods that work on them, written once and run compiled or interpreted."""
 
-import copy
 import inspect
 from abc import ABCMeta
-from collections import deque
 from dataclasses import replace
+from types import FunctionType
 from typing import Any, ClassVar, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .checks import brief
+from .copying import deep_copy, is_container, overlapping_copies, rebound
 from .declarations import Declaration, declarations
 from .errors import ParameterError, UnknownNameError, suggest
 from .parameters import REQUIRED, Parameter
 from .ports import Port
+from .sources import Sources, is_ours
 
 _Argument = inspect.Parameter
 _signatures: WeakKeyDictionary[type, inspect.Signature] = WeakKeyDictionary()
@@ -48,12 +49,16 @@ class Part(metaclass=_Constructor):
     _declared: ClassVar[dict[str, Declaration]] = {}
     _keywords: ClassVar[tuple[str, ...]] = ()  # parameters that every class of a family takes, by keyword only
     _takes_arrays: ClassVar[bool] = False
+    _sources: ClassVar[Sources]  # pickled with a class that another process cannot import
     _arguments: dict[str, Any]
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if "_declared" in vars(cls):
             return
+        if not is_ours(cls):
+            cls._sources = Sources([cls])
+            cls._sources.remember()
         cls._declared = {
             name: replace(entry, scalar=False) if isinstance(entry, Parameter) and cls._spreads(name) else entry
             for name, entry in declarations(cls).items()
@@ -85,6 +90,11 @@ class Part(metaclass=_Constructor):
             vars(self).update(vars(self.with_parameters(**{name: value})))
         else:
             super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A function that was given as a parameter takes its source along."""
+        functions = [value for value in vars(self).values() if isinstance(value, FunctionType) and not is_ours(value)]
+        return vars(self) | {"_function_sources": Sources(functions)} if functions else vars(self)
 
     def __repr__(self) -> str:
         defaults = {name: argument.default for name, argument in type(self).__signature__.parameters.items()}
@@ -170,21 +180,46 @@ class Part(metaclass=_Constructor):
         return ParameterError(f"{type(self).__name__} has no parameter {name!r}. {hint}")
 
 
-def private_copy(part: Part) -> Any:
-    """A copy that a run may change freely. Tables, and objects that the user passed in, are shared."""
-    twin = object.__new__(type(part))
-    values = vars(twin)
-    arguments = vars(part).get("_arguments", {})
-    for name, value in vars(part).items():
-        if isinstance(value, Part):
-            value = private_copy(value)
-        elif isinstance(value, np.ndarray):
-            value = value if is_table(part, name) else value.copy()
-        elif isinstance(value, list | dict | set | deque) and name not in arguments and name != "_arguments":
-            value = copy.deepcopy(value)
-        values[name] = value
-    values["_private"] = True
-    return twin
+def private_copy(part: Part, throwaway: bool = False) -> Any:
+    """A copy that a run may change freely. Tables, and objects that the user passed in, are shared.
+
+    A `throwaway` copy, on which methods are only tried, has copies of those objects too.
+    """
+    twins: dict[int, Part] = {}
+    pairs: list[tuple[Part, Part]] = []
+
+    def skeleton(original: Part) -> Part:
+        twins[id(original)] = twin = object.__new__(type(original))
+        pairs.append((original, twin))
+        for name, value in vars(original).items():
+            if isinstance(value, Part):
+                value = skeleton(value)
+            elif isinstance(value, np.ndarray) and not is_table(original, name):
+                value = value.copy()
+            vars(twin)[name] = value
+        vars(twin)["_private"] = True
+        return twin
+
+    skeleton(part)
+    for original, twin in pairs:
+        values, arguments = vars(twin), vars(original).get("_arguments", {})
+        for name, value in values.items():
+            if not isinstance(value, _PLAIN) and name != "_arguments":
+                own = is_container(value) and name not in arguments
+                values[name] = deep_copy(value, twins) if own or throwaway else rebound(value, twins)
+        if not is_ours(type(original)):
+            ours = {
+                name
+                for name in original._declared
+                if isinstance(original._declared[name], Port) or is_table(original, name)
+            }
+            values.update(
+                overlapping_copies({k: v for k, v in vars(original).items() if type(v) is np.ndarray and k not in ours})
+            )
+    return pairs[0][1]
+
+
+_PLAIN = (float, int, str, type(None), np.ndarray, np.generic, Part)
 
 
 def is_table(part: Part, name: str) -> bool:

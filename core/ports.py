@@ -1,6 +1,7 @@
 """Declaring the inputs, outputs and states of a block."""
 
 from dataclasses import dataclass
+from enum import Enum
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -46,6 +47,7 @@ class Port:
     like: str | None = None
     integer: bool = False
     missing: bool = False
+    starts_as_none: bool = False  # of a state; a `default` of None alone means that none was given
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "field", self.field or self.name)
@@ -54,12 +56,21 @@ class Port:
 
     def start(self) -> Any:
         """A fresh copy of the value before the run."""
+        if self.starts_as_none and self.default is None:
+            return None
+        if (
+            self.kind == "state"
+            and self.shape is None
+            and (type(self.default) in (int, bool) or isinstance(self.default, Enum))
+        ):
+            return self.default
         if self.shape is None and not self.integer and (self.default is None or type(self.default) is float):
             return np.float64(0.0 if self.default is None else self.default)
         numbers = numeric(0 if self.default is None else self.default)
         if numbers is None or numbers.size == 0:
             return self.default
-        values = numbers.astype(np.int64 if self.integer else float)
+        flags = self.kind == "state" and numbers.dtype.kind == "b"
+        values = numbers.astype(np.int64 if self.integer else bool if flags else float)
         return np.broadcast_to(values, self.shape).copy()[()] if self.shape is not None else values[()]
 
 

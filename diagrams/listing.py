@@ -5,10 +5,8 @@ from collections import defaultdict
 from ..core.errors import WattloopError
 from .netlist import Netlist, flatten
 from .order import dependencies, order
-from .shapes import infer
+from .shapes import infer_at_any_step
 from .structure import Structure
-
-_TRIAL_STEPS = (1e-3, 1e-5, 1e-7, 1.0)  # the order does not depend on dt, but a block's setup needs one that suits it
 
 
 def listing(diagram: Structure) -> str:
@@ -31,15 +29,11 @@ def listing(diagram: Structure) -> str:
 
 
 def _order(net: Netlist) -> list[str]:
-    for dt in _TRIAL_STEPS:
-        problems: list[str] = []
-        try:
-            instances = infer(net, {path: block.sample_time or dt for path, block in net.blocks.items()}, 0, problems)
-        except WattloopError as error:
-            instances, problems = {}, [str(error)]
-        if len(instances) == len(net.blocks):
-            break
-    else:
+    try:
+        instances, problems = infer_at_any_step(net)  # the order does not depend on dt
+    except WattloopError as error:
+        instances, problems = {}, [str(error)]
+    if len(instances) < len(net.blocks):
         return [f"not known: {problems[0]}"]
     groups = order(dependencies(instances, net.sources))
     lines = []

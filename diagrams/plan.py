@@ -1,15 +1,18 @@
 """A diagram checked and made ready to run at a given step."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import networkx as nx
 
-from ..compiler.instance import Instance, Setting, refit
+from ..compiler.instance import Instance, offered_to_numba, refit
+from ..compiler.preparing import Fractional
 from ..core.block import Block
-from ..core.errors import ParameterError, WiringError
+from ..core.errors import ParameterError, WattloopWarning, WiringError
 from ..core.timing import whole_ticks
 from .diagram import Diagram
+from .explanation import slow_block_warning
 from .netlist import flatten
 from .order import Group, Task, dependencies, order, task_behind
 from .shapes import infer
@@ -37,10 +40,12 @@ class Plan:
             return None
         instances = dict(self.instances)
         for path, old in self.instances.items():
+            if old.keeps_objects:
+                return None
             if blocks[path] is not old.block or (seed != self.seed and old.seeded):
                 new = earlier.instances[path] if earlier else None
                 if new is None or new.block is not blocks[path]:
-                    new = refit(old, blocks[path], Setting(path, _step(old.block, self.dt), seed, old.wired))
+                    new = refit(old, blocks[path], replace(old.setting, seed=seed))
                 if new is None:
                     return None
                 instances[path] = new
@@ -57,8 +62,18 @@ class Plan:
         return ""
 
 
-def make_plan(diagram: Diagram, dt: float, seed: int = 0, solve_loops: bool = False) -> Plan:
-    """Check a diagram, reporting all its mistakes at once, and put its blocks in order."""
+def make_plan(
+    diagram: Diagram,
+    dt: float,
+    seed: int = 0,
+    solve_loops: bool = False,
+    compiled: bool = False,
+    fractional: Mapping[str, Fractional] | None = None,
+) -> Plan:
+    """Check a diagram, reporting all its mistakes at once, and put its blocks in order.
+
+    `compiled` offers to numba what our front end does not take. `fractional` is that of each block's `Setting`.
+    """
     net = flatten(diagram)
     problems = net.problems
     periods = {}
@@ -67,7 +82,7 @@ def make_plan(diagram: Diagram, dt: float, seed: int = 0, solve_loops: bool = Fa
             periods[path] = whole_ticks(path, "sample_time", _step(block, dt), dt)
         except ParameterError as error:
             problems.append(str(error))
-    instances = infer(net, {path: _step(block, dt) for path, block in net.blocks.items()}, seed, problems)
+    instances = infer(net, {path: _step(block, dt) for path, block in net.blocks.items()}, seed, problems, fractional)
     graph = dependencies(instances, net.sources)
     groups = order(graph)
     if not solve_loops:
@@ -78,6 +93,11 @@ def make_plan(diagram: Diagram, dt: float, seed: int = 0, solve_loops: bool = Fa
         raise WiringError("\n- ".join([f"The diagram has {len(problems)} problems:", *problems]))
     if problems:
         raise WiringError(problems[0])
+    if compiled:
+        instances = {path: offered_to_numba(instance) for path, instance in instances.items()}
+    for instance in instances.values():
+        for text in filter(None, [*instance.slips.warnings, compiled and slow_block_warning(instance)]):
+            warnings.warn(text, WattloopWarning, stacklevel=4)
     staged = _between_states(graph, instances, net.sources)
     stage_groups = [group for group in groups if staged.intersection(group.tasks)]
     return Plan(dt, seed, instances, net.sources, net.aliases, net.inlets, periods, groups, stage_groups)
@@ -103,7 +123,7 @@ def _between_states(graph: "nx.DiGraph[Task]", instances: dict[str, Instance], s
             moving |= {Task(path, "state_output"), Task(path, "output")}
         if instance.continuous_states:
             needed.add(Task(path, "state_output"))
-            written = usage.stores("output") | {p.field for p in instance.ports.values() if p.kind == "output"}
+            written = usage.changes("output") | {p.field for p in instance.ports.values() if p.kind == "output"}
             if (written - set(instance.continuous_states)) & usage.methods["derivative"].names():
                 needed.add(Task(path, "output"))
     for target, source in sources.items():

@@ -3,22 +3,30 @@
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
-from typing import Any
+from contextlib import nullcontext, suppress
 
 import networkx as nx
 
-from ..compiler.instance import Instance, Setting, instantiate
+from ..compiler.instance import Instance, instantiate
+from ..compiler.preparing import Fractional, Setting
 from ..core.block import Elementwise
-from ..core.errors import BlockError, LimitError, WattloopError, WiringError
+from ..core.errors import BlockError, LimitError, ParameterError, WattloopError, WiringError
 from ..core.ports import Shape
 from .netlist import Netlist
 from .structure import End
 
 _PASSES = 12
+_TRIAL_STEPS = (1e-3, 1e-5, 1e-7, 1.0)
 _REMEDY = "Make the shapes agree, or declare one with port(shape=...)."
 
 
-def infer(net: Netlist, steps: Mapping[str, float], seed: int, problems: list[str]) -> dict[str, Instance]:
+def infer(
+    net: Netlist,
+    steps: Mapping[str, float],
+    seed: int,
+    problems: list[str],
+    fractional: Mapping[str, Fractional] | None = None,
+) -> dict[str, Instance]:
     """Set up every block, again whenever a shape at its inputs changes. Appends what does not fit to `problems`."""
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(net.blocks)
@@ -29,7 +37,6 @@ def infer(net: Netlist, steps: Mapping[str, float], seed: int, problems: list[st
     shapes: dict[End, Shape] = {}
     instances: dict[str, Instance] = {}
     failures: dict[str, Exception] = {}
-    known: dict[Any, Any] = {}
     passes: Counter[str] = Counter()
     queue = deque(nx.dfs_postorder_nodes(graph.reverse(copy=False)))
     waiting = set(queue)
@@ -40,8 +47,9 @@ def infer(net: Netlist, steps: Mapping[str, float], seed: int, problems: list[st
             problems.append(f"{path}: its signals grow on every pass round a loop. Declare a shape on one port.")
             break
         wired = {port: shapes.get(source, ()) for port, source in inputs[path].items()}
+        setting = Setting(path, steps[path], seed, wired, (fractional or {}).get(path, frozenset()))
         try:
-            instance = instances[path] = instantiate(net.blocks[path], Setting(path, steps[path], seed, wired), known)
+            instance = instances[path] = instantiate(net.blocks[path], setting)
         except (BlockError, LimitError):
             raise
         except Exception as error:  # in a loop, shapes that have yet to arrive may mend it
@@ -61,6 +69,17 @@ def infer(net: Netlist, steps: Mapping[str, float], seed: int, problems: list[st
             problems.append(_explain(path, failure, inputs[path], shapes, alone=not problems and len(failures) == 1))
     problems += _mismatches(net, instances, shapes)
     return dict(sorted(instances.items()))
+
+
+def infer_at_any_step(net: Netlist, dt: float | None = None) -> tuple[dict[str, Instance], list[str]]:
+    """The blocks as far as they can be set up, and the problems. Without `dt`, at the first step that suits them all."""
+    for step in _TRIAL_STEPS if dt is None else (dt,):
+        problems: list[str] = []
+        with suppress(ParameterError, LimitError) if dt is None and step != _TRIAL_STEPS[-1] else nullcontext():
+            instances = infer(net, {path: block.sample_time or step for path, block in net.blocks.items()}, 0, problems)
+            if len(instances) == len(net.blocks):
+                break
+    return instances, problems
 
 
 def _explain(path: str, error: Exception, inputs: dict[str, End], shapes: dict[End, Shape], alone: bool) -> str:

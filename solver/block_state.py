@@ -1,17 +1,24 @@
 """Taking the state of a run out of one machine and putting it into another, by name."""
 
+from collections import deque
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
+from enum import Enum
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.analysis.dependencies import tree
-from ..compiler.analysis.usage import states_of
-from ..compiler.layout import Field, window
+from ..compiler.analysis.members import states_of, tree
+from ..compiler.interpreter.views import write_back
+from ..compiler.layout import Field, item_count, none_flag, window
+from ..compiler.preparing import Fractional
+from ..compiler.tree import BOOL, FLOAT, INT
 from ..core.errors import ParameterError
 from ..core.part import Part
+from ..core.sources import is_ours
 from .run_state import RunState
 
 
@@ -34,9 +41,16 @@ def get_state(machine: RunState) -> dict[str, list[BlockState]]:
         essential = _state_names(machine.parts[number])
         for name, entry in _leaves(machine, number).items():
             values = window(machine.memory, entry).copy()
-            if name in essential:
+            if entry.type.options:
+                continue  # its codes may differ in another build, so it goes among the objects
+            if name.rstrip("?#") in essential:
                 lane.states[name] = values
-            elif values.tobytes() != window(fresh.memory, entry).tobytes():
+            elif (
+                values.tobytes() != window(fresh.memory, entry).tobytes()
+                or entry.type.optional
+                or entry.type.listed
+                or name.endswith(("?", "#"))
+            ):
                 lane.scratch[name] = values
         lane.objects = _objects(machine, number)
     for path in machine.plan.instances:
@@ -67,14 +81,53 @@ def set_state(
 
 def _put_lane(machine: RunState, number: int, lane: BlockState, whole: bool, strict: bool) -> None:
     leaves, label = _leaves(machine, number), machine.model.program.parts[number].label
-    for name, values in ((lane.scratch if whole else {}) | lane.states).items():
-        if name in leaves and leaves[name].shape == values.shape:
+    numbers = (lane.scratch if whole else {}) | lane.states
+    outside: dict[str, Any] = {}
+    for name, values in numbers.items():
+        if name not in leaves:
+            values = values[: numbers[item_count(name)]] if item_count(name) in numbers else values
+            outside[name] = None if numbers.get(none_flag(name)) else values if values.ndim else values.item()
+        elif leaves[name].type.shape == values.shape:
             window(machine.memory, leaves[name])[...] = values
-        elif name in leaves and name in lane.states and strict:
-            raise _misfit(f"{label}.{name}", values.shape, leaves[name].shape)
-    states = states_of(machine.parts[number])
-    if objects := {name: value for name, value in lane.objects.items() if whole or name in states}:
-        vars(machine.view(number)).update(objects)
+            if leaves[name].type.optional and none_flag(name) not in numbers:
+                window(machine.memory, leaves[none_flag(name)])[...] = 0
+        elif name in lane.states and strict:
+            raise _misfit(f"{label}.{name}", values.shape, leaves[name].type.shape)
+    states = _state_names(machine.parts[number])
+    objects = outside if machine.model.program.parts[number].module is None else {}
+    for name, value in (
+        objects | {name: each for name, each in lane.objects.items() if whole or name in states}
+    ).items():
+        _set_attribute(machine, number, name, value)
+
+
+def _set_attribute(machine: RunState, number: int, name: str, value: Any) -> None:
+    *path, last = name.split(".")
+    owner = reduce(lambda part, inner: getattr(part, inner, None), path, live := machine.view(number))
+    if isinstance(owner, Part) and not last.endswith(("?", "#")):
+        with suppress(ValueError, KeyError):  # an array of another shape, or a text that the code no longer has
+            old = getattr(owner, last, None)
+            if isinstance(old, list | deque) and isinstance(value, np.ndarray):
+                value = deque(value.tolist(), old.maxlen) if isinstance(old, deque) else value.tolist()
+            setattr(owner, last, type(old)(value) if isinstance(old, Enum) and value is not None else value)
+        write_back(live)
+
+
+def fractional_states(machine: RunState, carried: dict[str, list[BlockState]]) -> dict[str, Fractional]:
+    """By block, the attributes whose saved values do not fit the whole numbers or booleans that the machine has."""
+    found: dict[str, Fractional] = {}
+    for path, numbers in machine.model.placement.lanes.items():
+        for number, lane in zip(numbers, carried.get(path, ()), strict=False):
+            leaves = _leaves(machine, number)
+            for name, values in (lane.scratch | lane.states).items():
+                kind = leaves[name].type.kind if name in leaves else FLOAT
+                fits = (
+                    np.isin(values, (0, 1)) if kind == BOOL else (values == np.floor(values)) & (abs(values) < 2.0**63)
+                )
+                if kind in (INT, BOOL) and not fits.all():
+                    *inner, last = name.split(".")
+                    found[path] = found.get(path, frozenset()) | {(tuple(inner), last)}
+    return found
 
 
 def _misfit(name: str, old: tuple[int, ...], new: tuple[int, ...]) -> ParameterError:
@@ -101,16 +154,28 @@ def _state_names(part: Part) -> set[str]:
 
 
 def _objects(machine: RunState, number: int) -> dict[str, Any]:
-    """The attributes outside memory that the block's methods use, and that it was not given as parameters."""
-    layout, part = machine.model.program.parts[number].layout, machine.parts[number]
-    path = machine.model.program.parts[number].label
-    if path not in machine.plan.instances or not (
-        machine.plan.instances[path].block.python or not machine.model.compiled
-    ):
-        return {}
-    usage = machine.plan.instances[path].usage
-    stored = usage.stores("update")
-    used = usage.methods["update"].names() if "update" in usage.methods else set()
-    names = ((used - part.parameters().keys()) | stored) - layout.fields.keys() - {"path", "shapes"}
-    values = vars(machine.view(number))
-    return {name: values[name] for name in names & values.keys() if not callable(values[name])}
+    """What the block has gone through that memory does not tell: texts, enums, and interpreted code's own objects."""
+    placed, leaves = machine.model.program.parts[number], _leaves(machine, number)
+    names = {name for name, entry in leaves.items() if entry.type.options or entry.type.loose}
+    if placed.module is None and placed.functions is None:
+        usage = machine.plan.instances[placed.label].usage
+        for path, part in tree(machine.parts[number]):
+            used = (
+                usage.methods["update"].names(path)
+                if "update" in usage.methods and not (path and is_ours(type(part)))
+                else set()
+            )
+            own = (used - vars(part).get("_arguments", {}).keys() - {"path", "shapes"}) | usage.changed(path)
+            names |= {".".join((*path, name)) for name in own} - leaves.keys()
+    found = {}
+    for name in sorted(names):
+        *path, last = name.split(".")
+        owner = reduce(getattr, path, machine.view(number))
+        if name in leaves or last in vars(owner):
+            value = getattr(owner, last)
+            in_memory = name in leaves and (
+                isinstance(value, float) or (type(value) in (int, bool) and abs(value) < 2**53)
+            )
+            if not (in_memory or callable(value) or isinstance(value, Part)):
+                found[name] = value.value if isinstance(value, Enum) else value
+    return found

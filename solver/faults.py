@@ -1,23 +1,32 @@
 """Saying why a run could not go on."""
 
+import os
 import traceback
 
 import numpy as np
 
 from ..compiler import program as p
+from ..compiler.tree import Site
 from ..core.errors import SimulationError
 from ..diagrams.structure import End
 from .run_state import RunState
+
+_OURS = os.path.dirname(os.path.dirname(__file__))
+_LIBRARY_FOLDERS = (
+    os.path.dirname(np.__file__),
+    *(os.path.join(_OURS, name) for name in ("compiler", "solver", "core")),
+    "<wattloop",
+)
 
 
 def divergence(machine: RunState) -> SimulationError | None:
     """The error for the first state that is no longer finite, if there is one."""
     values = machine.memory[machine.model.state_slots]
-    if (np.isfinite(values) | (np.isnan(values) & machine.model.may_miss)).all():
+    if (np.isfinite(values) | np.where(np.isnan(values), machine.model.may_miss, machine.model.may_be_infinite)).all():
         return None
     for state in machine.model.states:
         values = machine.memory[state.slots]
-        wrong = np.isinf(values) if state.allow_nan else ~np.isfinite(values)
+        wrong = (np.isinf(values) & (not state.allow_infinity)) | (np.isnan(values) & (not state.allow_nan))
         if wrong.any():
             path = max((path for path in machine.plan.instances if state.name.startswith(f"{path}.")), key=len)
             what = "NaN" if np.isnan(values[wrong][0]) else "infinite"
@@ -54,8 +63,10 @@ def _origin(machine: RunState, path: str, seen: set[str]) -> End | None:
         instance = machine.plan.instances[path]
 
 
-def block_failure(machine: RunState, calls: list[p.Call], error: BaseException) -> SimulationError:
-    """The error for an exception that a block raised."""
+def block_failure(
+    machine: RunState, calls: list[p.Call], error: BaseException, site: Site | None = None
+) -> SimulationError:
+    """The error for an exception that a block raised. Compiled code has no traceback, but tells the `site`."""
     call = calls[int(machine.integers[p.CULPRIT])]
     placed = machine.model.program.parts[call.part]
     time = f"t = {machine.tick * machine.plan.dt:.10g} s"
@@ -65,9 +76,10 @@ def block_failure(machine: RunState, calls: list[p.Call], error: BaseException) 
             "a state such as a capacitor or a UnitDelay."
         )
     frames = traceback.extract_tb(error.__traceback__)
-    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    remedy = "" if frames else ' Run with engine="python" for a traceback.'
+    lines = [(site.file, site.line)] if site else [(frame.filename, frame.lineno or 0) for frame in frames]
+    theirs = [line for line in lines if not line[0].startswith(_LIBRARY_FOLDERS)] or lines
+    place = f" ({theirs[-1][0]}, line {theirs[-1][1]})" if theirs else ""
     return SimulationError(
         f"{placed.label}: {placed.layout.cls.__name__}.{call.method} raised {type(error).__name__} at {time}{place}"
-        f"{': ' * bool(str(error))}{str(error).rstrip('.')}.{remedy}"
+        f"{': ' * bool(str(error))}{str(error).rstrip('.')}."
     )

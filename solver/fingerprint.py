@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiler.analysis.bytecode import mentions
-from ..compiler.analysis.dependencies import outer_names
+from ..compiler.analysis.names import code_digest, outer_names
 from ..core.checks import numeric
 from ..core.part import Part
 
@@ -30,7 +29,7 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, FunctionType):
         constants = {name: item for name, item in outer_names(value).items() if isinstance(item, int | float | str)}
-        return mentions(value.__code__).digest, _plain(constants), _plain(value.__defaults__)
+        return code_digest(value.__code__), _plain(constants), _plain(value.__defaults__)
     if (numbers := numeric(value)) is not None:
         return numbers.shape, sha256(np.ascontiguousarray(numbers, "<f8").tobytes()).hexdigest()
     if isinstance(value, tuple | list):

@@ -1,7 +1,7 @@
 """From a plan to the program of its step loop."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +10,10 @@ from ..compiler import program as p
 from ..diagrams.order import Group, Task
 from ..diagrams.plan import Plan
 from ..diagrams.structure import End
+from .integrators import METHODS, Tableau
 from .newton import Newton
 from .placement import Placement
 
-# Explicit Runge-Kutta methods in which each stage uses the one before it only: (where it lies, its relative weight).
-METHODS = {
-    "euler": ((0.0, 1.0),),
-    "heun": ((0.0, 1.0), (1.0, 1.0)),
-    "rk4": ((0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)),
-}
 GUARDED_SLOTS = 256  # a larger state is checked between chunks, not in every tick
 _SLOTS_PER_GUARD = 16
 
@@ -125,10 +120,11 @@ class Generator:
         states = [
             state for path in paths for state in self._placement.states(path) if state.slots.size <= GUARDED_SLOTS
         ]
-        for allow_nan in (False, True):
-            slots = [slot for state in states if state.allow_nan == allow_nan for slot in state.slots.tolist()]
+        for allowed in ((False, False), (True, False), (False, True)):
+            alike = [state for state in states if (state.allow_nan, state.allow_infinity) == allowed]
+            slots = [slot for state in alike for slot in state.slots.tolist()]
             for start in range(0, len(slots), _SLOTS_PER_GUARD):
-                yield p.Guard(tuple(slots[start : start + _SLOTS_PER_GUARD]), allow_nan)
+                yield p.Guard(tuple(slots[start : start + _SLOTS_PER_GUARD]), *allowed)
 
     def pulls(self, methods: tuple[str, ...]) -> Iterator[p.Step]:
         """Copy in the inputs that these methods read, for every block that is due."""
@@ -154,32 +150,46 @@ class Generator:
             for pair in zip(field(part, name), field(part, f"{name}_dot"), strict=True)
         ]
 
-    def _integration(self, stages: tuple[tuple[float, float], ...]) -> Iterator[p.Step]:
+    def _integration(self, method: Tableau) -> Iterator[p.Step]:
         if not self.continuous:
             return
-        placement, dt = self._placement, self._plan.dt
-        pairs = self.states_and_rates()
-        starts, totals = placement.reserve(len(pairs)), placement.reserve(len(pairs))
-        self._scratch += [*starts, *totals]
-        moving = dict.fromkeys([*(t.path for group in self._plan.stage_groups for t in group.tasks), *self.continuous])
-        # The tick's own outputs serve the first stage, unless an update may have changed them since.
-        jumps = any("update" in self._plan.instances[path].usage.methods for path in self.continuous)
-        yield from (p.Copy(start, state) for start, (state, _) in zip(starts, pairs, strict=True))
-        for stage, (where, weight) in enumerate(stages):
-            if stage:
-                offset = placement.constant(where * dt)
-                yield from (p.AddScaled(x, start, offset, rate) for start, (x, rate) in zip(starts, pairs, strict=True))
-            if stage or jumps:
-                yield from (step for path in moving for step in self._time(path, where))
-                yield from self._groups(self._plan.stage_groups, staged=True)
-                yield from (step for path in self.continuous for step in self._pull(path, ("derivative",), True))
-            yield from (step for path in self.continuous for step in self._calls(path, "derivative"))
-            factor = None if weight == 1 else placement.constant(weight)
-            for total, (_, rate) in zip(totals, pairs, strict=True):
-                yield p.AddScaled(total, total, factor, rate) if stage else p.Copy(total, rate)
-        share = placement.constant(dt / sum(weight for _, weight in stages))
-        yield from (
-            p.AddScaled(x, start, share, total) for start, total, (x, _) in zip(starts, totals, pairs, strict=True)
-        )
+        dt, constant = self._plan.dt, self._placement.constant
+        states, rates = ([pair[side] for pair in self.states_and_rates()] for side in (0, 1))
+        starts, totals = self._temporary(len(states)), self._temporary(len(states))
+        # The weights are taken relative to the first that counts, which saves a product for each state.
+        first, unit = next((stage, weight) for stage, weight in enumerate(method.b) if weight)
+        kept: dict[int, Sequence[int]] = {}  # the rates of each stage
+        yield from map(p.Copy, starts, states)
+        for stage, (row, weight) in enumerate(zip(method.a, method.b, strict=True)):
+            base: Sequence[int] = starts
+            for earlier, share in enumerate(row):
+                if share or (earlier == stage - 1 and base is starts):
+                    yield from map(p.AddScaled, states, base, repeat(constant(float(share) * dt)), kept[earlier])
+                    base = states
+            yield from self._stage(method.c[stage], stage == 0)
+            kept[stage] = rates
+            if any(later[stage] for later in method.a[stage + 2 :]):
+                kept[stage] = self._temporary(len(states))
+                yield from map(p.Copy, kept[stage], rates)
+            if stage == first:
+                yield from map(p.Copy, totals, rates)
+            elif weight:
+                factor = None if weight == unit else constant(float(weight / unit))
+                yield from map(p.AddScaled, totals, totals, repeat(factor), rates)
+        yield from map(p.AddScaled, states, starts, repeat(constant(dt / float(1 / unit))), totals)
         yield from (step for path in self.continuous for step in self._calls(path, "constrain"))
         yield from self._guards(self.continuous)
+
+    def _stage(self, where: float, first: bool) -> Iterator[p.Step]:
+        """Work out the rates at the present states, `where` of the way through the step."""
+        # The tick's own outputs serve the first stage, unless an update may have changed them since.
+        if not first or any("update" in self._plan.instances[path].usage.methods for path in self.continuous):
+            staged = (task.path for group in self._plan.stage_groups for task in group.tasks)
+            yield from (step for path in dict.fromkeys([*staged, *self.continuous]) for step in self._time(path, where))
+            yield from self._groups(self._plan.stage_groups, staged=True)
+            yield from (step for path in self.continuous for step in self._pull(path, ("derivative",), True))
+        yield from (step for path in self.continuous for step in self._calls(path, "derivative"))
+
+    def _temporary(self, count: int) -> range:
+        self._scratch += (slots := self._placement.reserve(count))
+        return slots

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compiler import program as p
-from ..compiler.analysis.usage import states_of
+from ..compiler.analysis.members import states_of
 from ..compiler.interpreter.loop import interpret
 from ..core.errors import ParameterError, UnknownNameError, suggest
 from ..diagrams.diagram import Diagram
@@ -169,7 +169,7 @@ class _Perturbations:
             f"{path}.{name}": machine.model.placement.slots(path, state)
             for path in paths
             for name, state in states_of(machine.plan.instances[path].block).items()
-            if state.integer
+            if machine.plan.instances[path].is_counter(state)
         }
         for settled in (False, True):
             machine.memory[:] = self._start

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.analysis.dependencies import Dependencies, tree
-from ..compiler.analysis.usage import states_of
-from ..compiler.layout import Field, Layout, lay_out
+from ..compiler.analysis.members import is_data, states_of, tree
+from ..compiler.block_code import Code, helper_code
 from ..compiler.program import HEADER, Clock, Placed
+from ..compiler.tree import FLOAT
 from ..core.part import Part, private_copy, set_up
 from ..core.ports import Port
 from ..diagrams.plan import Plan
@@ -23,6 +23,7 @@ class StateSlots:
     name: str
     slots: NDArray[np.int64]
     allow_nan: bool
+    allow_infinity: bool  # as for a best-so-far that starts at -inf
 
 
 class Placement:
@@ -39,9 +40,7 @@ class Placement:
         ordered = [task.path for group in plan.groups for task in group.tasks]
         for path in dict.fromkeys([*ordered, *plan.instances]):
             instance = plan.instances[path]
-            self.lanes[path] = [
-                self._place(lane.layout, lane.usage.digest, instance.block.python, path) for lane in instance.lanes
-            ]
+            self.lanes[path] = [self._place(lane.code, path) for lane in instance.lanes]
         for path in self.lanes:
             if plan.periods[path] > 1 and plan.periods[path] not in self.clocks:
                 self.clocks[plan.periods[path]] = Clock(*self.reserve(3))
@@ -55,14 +54,11 @@ class Placement:
         self.constants[slot] = value
         return slot
 
-    def helper(self, part: Part, method: str, label: str, also: tuple[str, ...] = ()) -> int:
-        """Place one of the solver's own parts, with the fields that `method` uses and those in `also`."""
+    def helper(self, part: Part, method: str, label: str) -> int:
+        """Place one of the solver's own parts, with the fields that `method` uses."""
         private = private_copy(part)
         set_up(private)
-        dependencies = Dependencies(private, method)
-        number = self._place(
-            lay_out(private, lambda trail: dependencies.names(trail) | set(also)), dependencies.digest, False, label
-        )
+        number = self._place(helper_code(private, [method]), label)
         self.helpers[number] = private
         return number
 
@@ -76,8 +72,8 @@ class Placement:
     def field(self, part: int, name: str) -> range:
         """The slots of a part's field. There are none if its code never mentions it."""
         placed = self.parts[part]
-        entry = placed.layout.fields.get(name, Field("float", 0, (0,)))
-        return range(placed.offset + entry.offset, placed.offset + entry.offset + entry.size)
+        slots = placed.layout.fields[name].slots if name in placed.layout.fields else range(0)
+        return range(placed.offset + slots.start, placed.offset + slots.stop)
 
     def states(self, path: str) -> Iterator[StateSlots]:
         """The float states of a block."""
@@ -86,10 +82,14 @@ class Placement:
             for trail, part in tree(lane.part):
                 for state in states_of(part).values():
                     entry = leaves.get(name := ".".join((*trail, state.name)))
-                    if entry is not None and entry.kind == "float":
-                        slots = np.arange(entry.offset, entry.offset + entry.size)
-                        yield StateSlots(f"{path}.{name}", slots, state.missing)
+                    if entry is not None and entry.type.kind == FLOAT:
+                        start = vars(part)[state.name]
+                        start = np.asarray(start if is_data(start) else 0.0, float)
+                        allow_nan, allow_infinity = state.missing or np.isnan(start).any(), np.isinf(start).any()
+                        yield StateSlots(
+                            f"{path}.{name}", np.array(entry.slots, np.int64), bool(allow_nan), bool(allow_infinity)
+                        )
 
-    def _place(self, layout: Layout, digest: str, python: bool, label: str) -> int:
-        self.parts.append(Placed(layout, self.reserve(layout.size).start, digest, python, label))
+    def _place(self, code: Code, label: str) -> int:
+        self.parts.append(Placed(code.layout, self.reserve(code.layout.size).start, label, code.module, code.functions))
         return len(self.parts) - 1

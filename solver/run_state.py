@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..compiler import native_loop
 from ..compiler import program as p
 from ..compiler.interpreter.loop import interpret
-from ..compiler.interpreter.views import view
+from ..compiler.interpreter.views import method_of, view
 from ..compiler.layout import Memory, fill
+from ..compiler.llvm.native import native_loop
 from ..core.part import Part, private_copy
 from ..diagrams.plan import Plan
 from .generate import Generator
@@ -34,10 +34,20 @@ class CompiledModel:
         self.program = self.generator.program(method, slots)
         self.calls = self.program.calls()
         self.states = [state for path in self.placement.lanes for state in self.placement.states(path)]
-        # Each state's slots, and whether NaN is ordinary there.
+        # Each state's slots, and whether NaN and infinity are ordinary there.
         self.state_slots = np.concatenate([np.zeros(0, int), *(state.slots for state in self.states)])
         self.may_miss = np.concatenate([np.zeros(0, bool), *(np.full(s.slots.size, s.allow_nan) for s in self.states)])
+        self.may_be_infinite = np.concatenate(
+            [np.zeros(0, bool), *(np.full(s.slots.size, s.allow_infinity) for s in self.states)]
+        )
         self.compiled = engine == "compiled"
+        self.checked_parts = [
+            part for part in self.program.parts if part.module and part.module.sites and self.compiled
+        ]
+        translations = {path: i.code.translation for path, i in plan.instances.items() if i.code.module}
+        self.watched = {
+            path: each.assumptions for path, each in translations.items() if each and each.assumptions.constants
+        }
         self.pace = 1  # ticks per chunk, as last measured
 
     @cached_property
@@ -69,7 +79,9 @@ class RunState:
             new = parts[number] is not self.parts.get(number)
             if new:
                 fill(self.memory, placed.offset, placed.layout, parts[number])
-            if new or placed.python or not self.model.compiled:  # what runs in Python may keep state in its view
+            if (
+                new or placed.module is None or not self.model.compiled
+            ):  # what runs in Python may keep state in its view
                 self._views.pop(number, None)
         self.parts = parts
 
@@ -90,8 +102,11 @@ class RunState:
         return self._views[number]
 
     def bound(self, call: p.Call) -> Callable[[], None]:
-        method: Callable[[], None] = getattr(self.view(call.part), call.method)
-        return method
+        return method_of(self.view(call.part), call.method)
+
+    def outdated(self) -> list[str]:
+        """The blocks whose compiled code holds a global, or another constant, that has changed since."""
+        return [path for path, assumptions in self.model.watched.items() if not assumptions.current()]
 
     def read(self, name: str) -> Any:
         """The present value of a signal."""

@@ -1,21 +1,24 @@
 """One stretch of a run, from a machine to a `Result`."""
 
 import secrets
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
+from ..compiler.interpreter.views import method_of
+from ..compiler.preparing import Fractional
 from ..core import limits
 from ..core.block import Block
 from ..core.checks import one_of, whole
-from ..core.errors import FileError, Interrupted, LimitError, SimulationError
+from ..core.errors import FileError, Interrupted, LimitError, SimulationError, WattloopWarning
 from ..core.files import PathLike, check_writable
 from ..core.parameters import Parameter
 from ..core.timing import last_tick
 from ..diagrams.diagram import Diagram
 from ..diagrams.plan import make_plan
-from .generate import METHODS
+from .integrators import METHODS
 from .progress import Progress
 from .results.archive import writing
 from .results.recording import Recording
@@ -57,8 +60,8 @@ class Options:
             raise LimitError(f"{owner}: {name} is over {limits.TICKS:.1e} steps of dt. Shorten it, or raise dt.")
         return ticks
 
-    def build(self, diagram: Diagram, seed: int) -> RunState:
-        plan = make_plan(diagram, self.dt, seed, solve_loops=self.algebraic == "solve")
+    def build(self, diagram: Diagram, seed: int, fractional: Mapping[str, Fractional] | None = None) -> RunState:
+        plan = make_plan(diagram, self.dt, seed, self.algebraic == "solve", self.engine == "compiled", fractional)
         return RunState(plan, CompiledModel(plan, self.method, self.engine, self.record))
 
 
@@ -81,6 +84,8 @@ def run_to(stepper: Stepper, last: int, every: int, progress: bool | None, strea
             result, error = _run(stepper, last, recording, progress)
             writer.header = result._header(recording.count)
         result = Result.load(stream)
+    stepper.callbacks.warn()
+    _warn_of_differences(stepper.machine)
     if error is not None:
         error.result = result
         raise error
@@ -114,7 +119,24 @@ def _run(
     return result, error
 
 
+def _warn_of_differences(machine: RunState) -> None:
+    """Tell of the two ways in which compiled code can part from its Python during a run."""
+    texts = [
+        f"{part.label}: Python would have stopped at {site.message} in {part.layout.cls.__name__} ({site.file}, line "
+        f"{site.line}). Compiled code went on with infinity or NaN. Guard that line, or use NumPy's function if that is meant."
+        for part in machine.model.checked_parts
+        if (site := part.take_doubt(machine.memory))
+    ]
+    texts += [
+        f"{path} reads a global, a dict or another object that was changed during the run, but its compiled code kept "
+        "the old value. Pass that value by a wire, or give the block python=True."
+        for path in (machine.outdated() if machine.model.compiled else ())
+    ]
+    for text in dict.fromkeys(texts):
+        warnings.warn(text, WattloopWarning, stacklevel=4)
+
+
 def _finish(machine: RunState) -> None:
     for number, part in machine.parts.items():
         if isinstance(part, Block) and type(part).finish is not Block.finish:
-            machine.view(number).finish()
+            method_of(machine.view(number), "finish")()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler.analysis.usage import states_of
+from ..compiler.analysis.members import states_of
 from ..core.checks import brief
 from ..core.errors import ParameterError, UnknownNameError, suggest
 from ..diagrams.handles import Handle, PortHandle

@@ -12,7 +12,7 @@ from ..core.files import PathLike
 from ..core.timing import whole_ticks
 from ..diagrams.diagram import Diagram
 from ..diagrams.netlist import flatten
-from .block_state import get_state, set_state
+from .block_state import BlockState, fractional_states, get_state, set_state
 from .fingerprint import fingerprint
 from .results.recording import check_size
 from .results.result import Result
@@ -73,6 +73,8 @@ class Simulation:
         """Go on for a whole number of steps. Returns the rows of this stretch, both ends included."""
         self._options.ticks("advance", "seconds", seconds)
         ticks = whole_ticks("advance", "seconds", seconds, self._options.dt)
+        if self._machine.outdated():
+            self._switch_to(self._diagram, new=(), anew=True)
         width = len(self._machine.model.program.record)
         check_size(self._values // max(width, 1) + ticks // self._options.record_every, width)
         try:
@@ -135,6 +137,7 @@ class Simulation:
         if differing:
             message = f"{path} was saved with other values of {', '.join(differing)}. The run goes on with yours."
             warnings.warn(message, WattloopWarning, stacklevel=2)
+        self._stepper = Stepper(self._able_to_hold(self._machine, diagram, saved.carried))
         set_state(self._machine, saved.carried, changed=set(differing.values()), new=())
         self._machine.set_tick(saved.tick)
         self._changes = saved.changes
@@ -157,16 +160,25 @@ class Simulation:
     def _forget(self, path: str) -> None:
         self._changes = {name: value for name, value in self._changes.items() if not f"{name}.".startswith(f"{path}.")}
 
-    def _switch_to(self, diagram: Diagram, new: Collection[str]) -> None:
+    def _switch_to(self, diagram: Diagram, new: Collection[str], anew: bool = False) -> None:
         """Nothing changes unless all of it works."""
         old, net = self._machine, flatten(diagram)
-        plan = None if new or net.problems else old.plan.refitted(net.blocks, old.plan.seed)
+        plan = None if new or anew or net.problems else old.plan.refitted(net.blocks, old.plan.seed)
         machine = RunState(plan, old.model) if plan else self._options.build(diagram, old.plan.seed)
         changed = {path for path, instance in old.plan.instances.items() if net.blocks.get(path) is not instance.block}
-        set_state(machine, get_state(old), changed, new)
+        carried = get_state(old)
+        machine = self._able_to_hold(
+            machine, diagram, {path: lanes for path, lanes in carried.items() if path not in new}
+        )
+        set_state(machine, carried, changed, new)
         machine.set_tick(old.tick)
         _ = machine.model.loop
         self._stepper, self._diagram, self._current = Stepper(machine), diagram, False
+
+    def _able_to_hold(self, machine: RunState, diagram: Diagram, carried: dict[str, list[BlockState]]) -> RunState:
+        """The code may now keep a state whole, while the value that it takes over has a fraction."""
+        fractional = fractional_states(machine, carried)
+        return self._options.build(diagram, machine.plan.seed, fractional) if fractional else machine
 
 
 def _fingerprints(block: Block) -> dict[str, str]:

@@ -9,9 +9,10 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compiler import Callback, raised_exception
 from ..compiler import program as p
+from ..compiler.tree import Site
 from ..core.errors import Interrupted
+from .callbacks import Callbacks
 from .faults import block_failure, divergence
 from .progress import Progress
 from .results.recording import Recording
@@ -29,14 +30,7 @@ class Stepper:
         self.stopped_by: str | None = None
         self._chunk, self._cancelled = chunk, cancelled
         self._interrupted = False
-        self._raised: BaseException | None = None
-        model = machine.model
-        self._calls = {
-            number: machine.bound(call)
-            for number, call in enumerate(model.calls)
-            if not model.compiled or model.program.parts[call.part].python
-        }
-        self._callback = Callback(self._call_back) if model.compiled and self._calls else None
+        self.callbacks = Callbacks(machine)
 
     def run(self, last: int, recording: Recording, progress: Progress) -> None:
         """Run up to and including the outputs of tick `last`, or until a block stops the run."""
@@ -45,7 +39,7 @@ class Stepper:
         ticks = self._chunk or model.pace
         header = machine.integers
         header[p.LAST], header[p.EVERY], header[p.BAD] = last, recording.every, 0
-        header[p.CALLBACK] = self._callback.address if self._callback else 0
+        header[p.CALLBACKS] = self.callbacks.table.ctypes.data
         self._interrupted, self.stopped_by = False, None
         with self._deferring_ctrl_c(), np.errstate(all="ignore"):
             while True:
@@ -65,20 +59,20 @@ class Stepper:
         machine, header, tick = self.machine, self.machine.integers, self.machine.tick
         header[p.END], header[p.SKIP], header[p.ROW], header[p.ROWS] = tick + ticks, -tick % every, 0, rows.ctypes.data
         if machine.model.compiled:
+            self.callbacks.check_again()
             return loop(machine.memory.ctypes.data)
         try:
-            return loop(machine.memory, machine.integers, self._calls, rows)
+            return loop(machine.memory, machine.integers, self.callbacks.bound, rows)
         except (Exception, KeyboardInterrupt) as error:
-            self._raised = error
+            self.callbacks.raised = error
             return p.RAISED
 
     def _ended(self, status: int) -> bool:
         machine = self.machine
         if status == p.RAISED:
-            error = self._raised or raised_exception(int(machine.integers[p.EXCEPTION]))
-            self._raised = None
+            error, site = self._failure()
             if not isinstance(error, KeyboardInterrupt):
-                raise block_failure(machine, machine.model.calls, error) from error
+                raise block_failure(machine, machine.model.calls, error, site) from error
             self._interrupted = True
         elif fault := divergence(machine):
             raise fault
@@ -91,14 +85,13 @@ class Stepper:
             raise Interrupted(f"Interrupted at t = {time:.10g} s. The exception's `result` has the rows so far.")
         return status != p.PAUSED
 
-    def _call_back(self, number: int) -> int:
-        """Run a Python block for the compiled loop, which no exception may cross."""
-        try:
-            self._calls[number]()
-        except BaseException as error:
-            self._raised = error
-            return 1
-        return 0
+    def _failure(self) -> tuple[BaseException, Site | None]:
+        machine, number = self.machine, int(self.machine.integers[p.CULPRIT])
+        error, self.callbacks.raised = self.callbacks.raised, None
+        part = machine.model.program.parts[machine.model.calls[number].part]
+        if error is None and part.module:
+            return part.raised(machine.memory)
+        return error or self.callbacks.numba_error(number), None
 
     @contextmanager
     def _deferring_ctrl_c(self) -> Iterator[None]:
@@ -111,7 +104,9 @@ class Stepper:
             self.machine.integers[p.END] = 0
 
         in_main = threading.current_thread() is threading.main_thread()
-        needless = self._cancelled is not None and not self._calls  # a sweep drops the run that was interrupted
+        needless = (
+            self._cancelled is not None and not self.callbacks.bound
+        )  # a sweep drops the run that was interrupted
         if needless or not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             yield
             return

@@ -1,5 +1,6 @@
 """Every Python example in the README and the pages runs, and every link in them leads somewhere."""
 
+import linecache
 import re
 from pathlib import Path
 from types import ModuleType
@@ -19,8 +20,10 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     module = ModuleType("__main__")
     text = page.read_text("utf-8")
     for example in EXAMPLE.finditer(text):
-        lines_before = "\n" * text.count("\n", 0, example.start(1))
-        exec(compile(lines_before + example.group(1), str(page), "exec"), vars(module))
+        source = "\n" * text.count("\n", 0, example.start(1)) + example.group(1)
+        name = f"<{page.name} at {example.start()}>"  # its source is kept as a notebook keeps a cell's
+        monkeypatch.setitem(linecache.cache, name, (len(source), None, source.splitlines(keepends=True), name))
+        exec(compile(source, name, "exec"), vars(module))
     plt.close("all")
     assert any(not name.startswith("__") for name in vars(module))
 

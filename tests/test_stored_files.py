@@ -70,7 +70,11 @@ def forecaster():
 
 
 # Each diagram with its step and the steps before the snapshot. The result beside it has the next 200.
-RUNS = {"tallies": (tallies, 1, 7), "charger": (diagrams.solar_charger, 1e-4, 29_900), "forecaster": (forecaster, 1, 300)}
+RUNS = {
+    "tallies": (tallies, 1, 7),
+    "charger": (diagrams.solar_charger, 1e-4, 29_900),
+    "forecaster": (forecaster, 1, 300),
+}
 
 
 @pytest.mark.parametrize("name", RUNS)

@@ -10,6 +10,7 @@ from ...core.ports import Input, Port, State, port
 from ..algebra import copy_matrix, copy_vector
 from .filter import Filter
 from .model_checks import check_port_names
+from .results import keep_pair
 
 
 class Estimator(Filter, Block):
@@ -70,7 +71,7 @@ class Estimator(Filter, Block):
         self.has_guess = self.guessed
         if self._read_inputs():
             if not self.guessed and self._all_measured():
-                self.model.first_guess(self.x, self.P, self.known_input, self.z)
+                keep_pair(self.model.first_guess(self.x, self.P, self.known_input, self.z), self.x, self.P)
                 self.has_guess = 1
             self.correct(self.x, self.P, self.known_input, self.z)
         for i in range(len(self.std)):

@@ -9,6 +9,7 @@ from ..algebra import add_projection, copy_matrix
 from .filter import Filter
 from .jacobians import Differences, Jacobians, LinearMeasurement
 from .model_checks import overrides
+from .results import keep
 
 
 class ExtendedFilter(Filter):
@@ -24,6 +25,8 @@ class ExtendedFilter(Filter):
         self.measure_slopes = Jacobians() if overrides(model, "measure_jacobian") else Differences(n, m, p)
         if model.H is not None:
             self.measure_slopes = LinearMeasurement()
+        for slopes in (self.step_slopes, self.measure_slopes):
+            slopes.prepare(model, self.noisy_inputs)
 
     def setup(self) -> None:
         Filter.setup(self)
@@ -36,7 +39,7 @@ class ExtendedFilter(Filter):
 
     def propagate(self, x: Array, P: Array, u: Array, dt: float) -> None:
         self.step_slopes.of_step(self.model, x, P, u, self.input_covariance, dt, self.A, self.B)
-        self.model.step(x, u, dt)
+        keep(self.model.step(x, u, dt), x)
         if self.noisy_inputs:
             add_projection(self.B, self.input_covariance, self.input_work, self.step_Q)
         add_projection(self.A, P, self.state_work, self.step_Q)
@@ -45,6 +48,6 @@ class ExtendedFilter(Filter):
     def linearise(self, x: Array, P: Array, u: Array) -> None:
         # The prior, not P: an iteration can leave P at zero in a direction that the next one needs.
         self.measure_slopes.of_measure(self.model, x, self.prior_P, u, self.input_covariance, self.correction.C, self.D)
-        self.model.measure(x, u, self.expected)
+        self.measure_with(self.model, x, u, self.expected)
         if self.noisy_inputs:
             add_projection(self.D, self.input_covariance, self.input_work, self.correction.N)

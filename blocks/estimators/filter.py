@@ -15,6 +15,7 @@ from ..algebra import copy_matrix, copy_vector
 from .correction import Correction
 from .iteration import Iteration, SinglePass
 from .model_checks import check_model, overrides
+from .results import caller, keep
 
 
 class Filter(Part):
@@ -39,6 +40,7 @@ class Filter(Part):
         n, p = len(self.model.states), len(self.model.measurements)
         self.start()
         self.base_R = matrices.covariance(self, "R", self._setting("R"), p)
+        self.measure_with = caller(self.model, "measure")
         self.adapts_R = self.R is None
         self._check_process_noise()
         self.correction = Correction(n, p)
@@ -107,15 +109,15 @@ class Filter(Part):
         """Advance the estimate by dt seconds, under the input u."""
         copy_matrix(self.base_Q, self.step_Q)
         if self.adapts_Q:
-            self.model.process_noise(x, u, dt, self.step_Q)
+            keep(self.model.process_noise(x, u, dt, self.step_Q), self.step_Q)
         self.propagate(x, P, u, dt)
-        self.model.clamp(x)
+        keep(self.model.clamp(x), x)
 
     def correct(self, x: Array, P: Array, u: Array, z: Array) -> None:
         """Take in the measurements z, leaving out those that are NaN."""
         copy_matrix(self.base_R, self.step_R)
         if self.adapts_R:
-            self.model.measurement_noise(x, u, self.step_R)
+            keep(self.model.measurement_noise(x, u, self.step_R), self.step_R)
         copy_vector(x, self.prior_x)
         copy_matrix(P, self.prior_P)
         copy_vector(x, self.point)
@@ -128,7 +130,7 @@ class Filter(Part):
                 copy_matrix(self.prior_P, P)
             self._compare(z, done == 0)
             self.correction.apply(x, P, z)
-            self.model.clamp(x)
+            keep(self.model.clamp(x), x)
             done += 1
             if not self.passes.again(done, self.point, x, P, self.prior_P):
                 break

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.model import Array, Model
 from ...core.part import Part
 from ..algebra import clear, copy_matrix, copy_vector
+from .results import caller, keep
 
 # The cube root of the machine epsilon balances truncation against rounding in a central difference.
 _RELATIVE_STEP = 6e-6
@@ -15,15 +16,22 @@ _RELATIVE_STEP = 6e-6
 class Jacobians(Part):
     """The model's own Jacobians. P and the inputs' covariance U tell a subclass the scale of each variable."""
 
+    def prepare(self, model: Model, noisy_inputs: bool) -> None:
+        self.measure_with, self.noisy_inputs = caller(model, "measure"), noisy_inputs
+        self.step_jacobian_with = caller(model, "step_jacobian")
+        self.measure_jacobian_with = caller(model, "measure_jacobian")
+
     def of_step(self, model: Model, x: Array, P: Array, u: Array, U: Array, dt: float, A: Array, B: Array) -> None:
         clear(A)
         clear(B)
-        model.step_jacobian(x, u, dt, A, B)
+        if not self.step_jacobian_with(model, x, u, dt, A, B) and self.noisy_inputs:
+            raise ValueError("step_jacobian returns only A, but the noise on the inputs needs B too. Return (A, B)")
 
     def of_measure(self, model: Model, x: Array, P: Array, u: Array, U: Array, C: Array, D: Array) -> None:
         clear(C)
         clear(D)
-        model.measure_jacobian(x, u, C, D)
+        if not self.measure_jacobian_with(model, x, u, C, D) and self.noisy_inputs:
+            raise ValueError("measure_jacobian returns only C, but the noise on the inputs needs D too. Return (C, D)")
 
 
 class LinearMeasurement(Jacobians):
@@ -52,7 +60,7 @@ class Differences(Jacobians):
             h = _half_width(x, P, j) if j < len(x) else _half_width(u, U, j - len(x))
             for side in range(2 if h > 0.0 else 0):
                 self._nudge(x, u, j, h if side else -h)
-                model.step(self.x, self.u, dt)
+                keep(model.step(self.x, self.u, dt), self.x)
                 copy_vector(self.x, self.sides[side])
             self._store(j, h, A, B)
 
@@ -61,7 +69,7 @@ class Differences(Jacobians):
             h = _half_width(x, P, j) if j < len(x) else _half_width(u, U, j - len(x))
             for side in range(2 if h > 0.0 else 0):
                 self._nudge(x, u, j, h if side else -h)
-                model.measure(self.x, self.u, self.sides[side])
+                self.measure_with(model, self.x, self.u, self.sides[side])
             self._store(j, h, C, D)
 
     def _nudge(self, x: Array, u: Array, j: int, h: float) -> None:

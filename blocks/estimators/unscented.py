@@ -10,6 +10,7 @@ from ...core.model import Array
 from ...core.parameters import parameter
 from ..algebra import copy_matrix, copy_vector, factorise, row_times
 from .filter import Filter
+from .results import keep
 
 
 class UnscentedFilter(Filter):
@@ -58,7 +59,7 @@ class UnscentedFilter(Filter):
         self._draw(x, P)
         for k in range(len(self.points)):
             self._draw_input(u, k)
-            self.model.step(self.points[k], self.point_input, dt)
+            keep(self.model.step(self.points[k], self.point_input, dt), self.points[k])
         copy_matrix(self.step_Q, P)
         self._add_moments(self.points, x, P)
 
@@ -70,7 +71,7 @@ class UnscentedFilter(Filter):
         self._draw(x, P)
         for k in range(len(self.points)):
             self._draw_input(u, k)
-            self.model.measure(self.points[k], self.point_input, self.images[k])
+            self.measure_with(self.model, self.points[k], self.point_input, self.images[k])
         n = len(x)
         for m in range(len(self.expected)):
             for back in range(n):

@@ -8,7 +8,7 @@ from ...core.model import Array
 from ...core.parameters import parameter
 from ...core.part import Part
 from ...core.ports import State, port
-from ..algebra import add_projection, clear, copy_matrix, row_times
+from ..algebra import add_projection, clear, copy_matrix, copy_vector, row_times
 from .solving import LDLSolver, dot, multiply
 
 # A variance this small, relative to the second moment that it was taken from, would be rounding error.
@@ -112,14 +112,15 @@ class FilterEM(Part):
     def maximise(self, count: float, fit_A: bool, fit_Q: bool, fit_C: bool, fit_R: bool) -> None:
         """The M-step from `sums` of `count` terms: regress x(k) on x(k-1), and y(k) on x(k)."""
         n = len(self.x)
-        for i in range(n + 1):
-            row, first = (self.A[i], 0) if i < n else (self.C, n)
-            if i == 0 or i == n:
-                self.solver.load(self.sums[first : first + n, first : first + n])
-            if fit_A if i < n else fit_C:
-                for j in range(n):
-                    row[j] = self.sums[n + i, first + j]
-                self.solver.divide(row)
+        if fit_A:
+            self.solver.load(self.sums[:n, :n])
+            for i in range(n):
+                copy_vector(self.sums[n + i, :n], self.A[i])
+                self.solver.divide(self.A[i])
+        if fit_C:
+            self.solver.load(self.sums[n : 2 * n, n : 2 * n])
+            copy_vector(self.sums[2 * n, n : 2 * n], self.C)
+            self.solver.divide(self.C)
         if fit_Q:
             for i in range(n):
                 for j in range(i + 1):

@@ -116,7 +116,7 @@ def fit_state_space(
     step before the first sample. EM has converged when an iteration adds less than `tolerance` to the log-likelihood
     per sample; it warns if `max_iterations` come first. With `tolerance=0` it runs them all.
     """
-    from ...compiler import run_compiled
+    from ...compiler.llvm.native import run_compiled
 
     values = _checked_series(series, order)
     start = _start(values, int(order), {"A": A, "Q": Q, "C": C, "R": R, "x0": x0, "P0": P0})

@@ -1,4 +1,4 @@
-"""Finding the shapes of a block's outputs and states, by a trial call of its methods on a throwaway copy."""
+"""Finding the shapes in a block that has no typed tree, by a trial call of its methods on a throwaway copy."""
 
 import re
 import warnings
@@ -12,13 +12,14 @@ from ...core.checks import numeric
 from ...core.errors import WiringError
 from ...core.part import private_copy
 from ...core.ports import Port
-from .dependencies import is_data
-from .usage import PURE, Usage, impure, states_of
+from ..interpreter.numbers import Signal
+from .members import ABSENT, is_data, member, states_of
+from .usage import PURE, Usage, impure
 
 _MARK = 0.987654321e-30
 _ABOUT_SHAPES = re.compile(
     "shape|broadcast|mismatch|ambiguous|-dimensional|length-1|index to scalar|subscriptable|"
-    "float64. object does not support item"
+    "object does not support item"
 )
 
 
@@ -28,6 +29,7 @@ class Findings:
 
     widened: dict[str, Any] = field(default_factory=dict)
     written: set[str] = field(default_factory=set)
+    wants_integers: bool = False  # a method failed as it would on a float where a whole number is needed
 
 
 def probe(block: Block, ports: dict[str, Port], usage: Usage) -> Findings:
@@ -35,8 +37,8 @@ def probe(block: Block, ports: dict[str, Port], usage: Usage) -> Findings:
     findings = Findings()
     outputs = {port.field for port in ports.values() if port.kind == "output"}
     for _ in range(4):
-        trial = private_copy(block)
-        vars(trial).update({name: np.copy(value)[()] for name, value in findings.widened.items()})
+        trial = private_copy(block, throwaway=True)
+        vars(trial).update({name: np.copy(value) for name, value in findings.widened.items() if np.ndim(value)})
         grew = False
         for method in usage.methods:
             if _worth_trying(trial, method, usage):
@@ -61,6 +63,7 @@ def _try(trial: Block, method: str, outputs: set[str], findings: Findings) -> bo
     marked = [name for name in marked if name not in trial._declared or trial._declared[name].kind == "output"]
     for name in marked:
         values[name] = np.full(values[name].shape, _MARK)
+    values.update({name: Signal(value) for name, value in values.items() if type(value) is np.float64})
     before = dict(values)
     arrays = [name for name in states_of(trial) if isinstance(values[name], np.ndarray)] if method in PURE else []
     states = {name: values[name].tobytes() for name in arrays}
@@ -71,31 +74,43 @@ def _try(trial: Block, method: str, outputs: set[str], findings: Findings) -> bo
         except Exception as error:
             if isinstance(error, ValueError | TypeError | IndexError) and _ABOUT_SHAPES.search(str(error)):
                 raise WiringError(f"{method} fails on these shapes ({str(error).strip()})") from None
+            findings.wants_integers |= isinstance(error, TypeError | IndexError)
     for name, content in states.items():
         if before[name].tobytes() != content:
             raise impure(trial, method, name)
     findings.written.update(name for name in marked if np.any(values[name] != _MARK))
     grew = False
     for name, value in list(values.items()):
-        old: Any = before.get(name)
+        old: Any = before.get(name, member(trial, name) if hasattr(type(trial), name) else ABSENT)
         kept = name in trial._declared or name in outputs or not trial.python
-        if value is old or not kept or (new := numeric(value)) is None or not (old is None or is_data(old)):
+        if value is old or not kept or (new := numeric(value)) is None or not (old is ABSENT or is_data(old)):
             continue
-        start = _widened(name, old, new, name in trial._declared and getattr(trial._declared[name], "integer", False))
+        if (
+            np.ndim(old)
+            and new.ndim
+            and np.shape(old) != new.shape
+            and (name in outputs or name in trial._declared)
+            and not isinstance(old, list)
+        ):
+            raise WiringError(f"self.{name} has shape {np.shape(old)}, but is given shape {new.shape}")
+        if (isinstance(value, list) and name not in outputs) or (
+            np.ndim(old) and np.shape(old) != new.shape and new.ndim
+        ):
+            continue
+        start = _widened(old, new, name in trial._declared and getattr(trial._declared[name], "integer", False))
         if start is not None:
             findings.widened[name] = start
             grew |= bool(np.ndim(start))
-        values[name] = np.broadcast_to(new, np.shape(old if start is None else start)).copy()[()]
+        if shape := np.shape(old if start is None else start):
+            values[name] = np.broadcast_to(new, shape).copy()
     return grew
 
 
-def _widened(name: str, old: Any, new: Any, integer: bool) -> Any:
+def _widened(old: Any, new: Any, integer: bool) -> Any:
     """The start value that an attribute needs to take `new`, or None if `old` will do."""
-    if old is None:
+    if old is ABSENT:
         return np.zeros(new.shape)[()]
     old = np.asarray(old)
-    if old.ndim and new.ndim and old.shape != new.shape:
-        raise WiringError(f"self.{name} has shape {old.shape}, but is given shape {new.shape}")
     floats = new.dtype.kind == "f" and old.dtype.kind != "f" and not integer
     if not floats and new.ndim <= old.ndim:
         return None

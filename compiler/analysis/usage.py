@@ -1,61 +1,69 @@
 """What the methods of a block read and write, and whether that keeps to the block contract."""
 
-import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from hashlib import sha256
-from types import FunctionType
-from typing import Any
 
-from ...core.block import METHODS, Block
-from ...core.errors import BlockError, WattloopWarning
+from ...core.block import Block
+from ...core.errors import BlockError
 from ...core.ports import Port
-from .dependencies import AttributePath, Dependencies, is_data, tree
+from ..tree import AttributePath
+from .members import states_of
 
 PURE = ("state_output", "output", "derivative")
 
 
 @dataclass(frozen=True)
-class Usage:
-    """The methods that a block has, each with what it reaches."""
+class Access:
+    """The attributes that one method uses and that it changes, for the block and for each inner part."""
 
-    methods: dict[str, Dependencies]
-    digest: str
+    used: Mapping[AttributePath, set[str]]
+    stores: set[str]  # those of the block itself that it assigns to
+    changed: Mapping[AttributePath, set[str]]  # in place too, where that is known
+    dynamic: bool = False  # it may use others, by names that are worked out in the run
+
+    def names(self, path: AttributePath = ()) -> set[str]:
+        return self.used.get(path, set())
+
+
+@dataclass(frozen=True)
+class Usage:
+    """The methods that a block has. It is `exact` if it comes from the typed tree, and else errs towards too much."""
+
+    methods: dict[str, Access]
+    exact: bool
+
+    @staticmethod
+    def joined(usages: Collection["Usage"]) -> "Usage":
+        first, *others = usages
+        if not others:
+            return first
+        paths = {path for usage in usages for access in usage.methods.values() for path in access.used}
+        methods = {
+            name: Access(
+                {path: set().union(*(usage.methods[name].names(path) for usage in usages)) for path in paths},
+                set().union(*(usage.stores(name) for usage in usages)),
+                {path: set().union(*(usage.changes(name, path) for usage in usages)) for path in paths},
+                any(usage.methods[name].dynamic for usage in usages),
+            )
+            for name in first.methods
+        }
+        return Usage(methods, all(usage.exact for usage in usages))
 
     def reads(self, method: str, port: Port) -> bool:
-        dependencies = self.methods.get(method)
-        return dependencies is not None and (
-            port.field in dependencies.names() or (dependencies.dynamic and method != "state_output")
-        )
+        access = self.methods.get(method)
+        return access is not None and (port.field in access.names() or (access.dynamic and method != "state_output"))
 
     def stores(self, method: str) -> set[str]:
         return self.methods[method].stores if method in self.methods else set()
 
-    def names(self, trail: AttributePath = ()) -> set[str]:
-        return set().union(*(dependencies.names(trail) for dependencies in self.methods.values()))
+    def changes(self, method: str, path: AttributePath = ()) -> set[str]:
+        return self.methods[method].changed.get(path, set()) if method in self.methods else set()
 
+    def names(self, path: AttributePath = ()) -> set[str]:
+        return set().union(*(access.names(path) for access in self.methods.values()))
 
-def usage_of(block: Block, known: dict[Any, Usage]) -> Usage:
-    """The usage of a block after its `setup`. Blocks that run the same code share one, through `known`."""
-    key = tuple(
-        (trail, type(part), *((name, _mark(value)) for name, value in vars(part).items() if name not in _UNIQUE))
-        for trail, part in tree(block)
-    )
-    if key not in known:
-        methods = {name: Dependencies(block, name) for name in METHODS if callable(getattr(block, name, None))}
-        digests = repr([(name, dependencies.digest) for name, dependencies in methods.items()])
-        known[key] = Usage(methods, sha256(digests.encode()).hexdigest())
-    return known[key]
-
-
-_UNIQUE = ("path", "shapes", "_arguments")
-
-
-def _mark(value: Any) -> Any:
-    if isinstance(value, str | FunctionType) or value is None:
-        return value
-    if is_data(value):
-        return "data"
-    return id(value) if callable(value) or isinstance(value, tuple) else type(value)
+    def changed(self, path: AttributePath = ()) -> set[str]:
+        return set().union(*(self.changes(method, path) for method in self.methods))
 
 
 def check_contract(block: Block, ports: dict[str, Port], usage: Usage) -> None:
@@ -74,7 +82,6 @@ def check_contract(block: Block, ports: dict[str, Port], usage: Usage) -> None:
                 f"{place}.{method} draws from self.rng, but may run several times in a tick. "
                 "Draw into a state in `setup` and `update`."
             )
-    _warn_of_typos(place, block, ports, usage)
     if "derivative" in usage.methods:
         if not any(f"{name}_dot" in usage.methods["derivative"].names() for name in states):
             raise BlockError(f"{place}.derivative sets no rate. For a state `x`, set `self.x_dot`.")
@@ -90,17 +97,3 @@ def impure(block: Block, method: str, state: str) -> BlockError:
         f"{block.path}: {type(block).__name__}.{method} changes the state {state!r}, but may run several times in a "
         f"tick. {remedy}."
     )
-
-
-def _warn_of_typos(place: str, block: Block, ports: dict[str, Port], usage: Usage) -> None:
-    strays = sorted((usage.stores("output") | usage.stores("state_output")) - vars(block).keys())
-    unset = [port.name for port in ports.values() if port.kind == "output" and port.field not in usage.names()]
-    outputs = [port for port in ports.values() if port.kind == "output"]
-    if unset and (strays or ("output" in usage.methods and len(unset) == len(outputs))):
-        remedy = f", but does set self.{strays[0]}. Is that a typo?" if strays else f". Assign to self.{unset[0]}."
-        warnings.warn(f"{place} never sets its output {unset[0]!r}{remedy}", WattloopWarning, stacklevel=2)
-
-
-def states_of(part: Any) -> dict[str, Port]:
-    """The declared states of a part."""
-    return {name: entry for name, entry in part._declared.items() if isinstance(entry, Port) and entry.kind == "state"}

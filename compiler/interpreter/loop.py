@@ -49,8 +49,8 @@ def _lines(steps: Sequence[p.Step], numbers: dict[p.Call, int]) -> Iterator[str]
                 yield f"f[{to}] = f[{base}] + {'' if factor is None else f'f[{factor}] * '}f[{rate}]"
             case p.SetTime(to, where):
                 yield f"f[{to}] = (i[{p.TICK}] + {where}) * f[{p.DT}]"
-            case p.Guard(slots, allow_nan):
-                test = "abs(f[{}]) == inf" if allow_nan else "not abs(f[{}]) < inf"
+            case p.Guard(slots, allow_nan, allow_infinity):
+                test = "abs(f[{}]) == inf" if allow_nan else f"not abs(f[{{}}]) <{'=' * allow_infinity} inf"
                 yield f"if {' or '.join(map(test.format, slots))}: i[{p.BAD}] = 1"
             case p.When(countdown, inner):
                 yield f"if i[{countdown}] == 0:"

@@ -21,7 +21,7 @@ _MOSTLY, _SELDOM = (f', !prof !{{!"branch_weights", i32 {yes}, i32 {no}}}' for y
 
 
 class Emitter:
-    """`symbols` names the unit of each compiled call. The other calls go to the Python callback."""
+    """`symbols` names the unit of each compiled call. The other calls go through the table of callbacks."""
 
     def __init__(self, program: p.Program, symbols: Mapping[p.Call, str]) -> None:
         self._program, self._symbols = program, symbols
@@ -56,7 +56,7 @@ class Emitter:
         self._lines += [f"leave{status}: br label %leave" for status in statuses]
         self._lines += ["leave:", "%status = phi i32 " + ", ".join(f"[{s}, %leave{s}]" for s in statuses)]
         self._transfer(inward=False)
-        declarations = [f"declare i32 @{name}(ptr, ptr)" for name in dict.fromkeys(self._symbols.values())]
+        declarations = [f"declare i32 @{name}(ptr)" for name in dict.fromkeys(self._symbols.values())]
         declarations += [
             "declare double @llvm.fabs.f64(double)",
             "declare double @llvm.fmuladd.f64(double, double, double)",
@@ -72,7 +72,7 @@ class Emitter:
         for part in self._program.parts:
             size = part.layout.size
             taken[part.offset : part.offset + size] = b"\1" * size
-            if not part.python and 0 < size <= min(STACK_SLOTS_PER_PART, _STACK_SLOTS - used):
+            if part.module and 0 < size <= min(STACK_SLOTS_PER_PART, _STACK_SLOTS - used):
                 regions[part.offset] = size
                 used += size
         return regions | {slot: 1 for slot in range(p.HEADER, self._program.size) if not taken[slot]}
@@ -124,8 +124,8 @@ class Emitter:
                 ticks = self._as_float(p.TICK, True)
                 ticks = self._value(f"fadd double {ticks}, {where}") if where else ticks
                 self._store(to, self._value(f"fmul double {ticks}, {self._load(p.DT, 'double')}"), "double")
-            case p.Guard(slots, allow_nan):
-                self._guard(slots, allow_nan)
+            case p.Guard():
+                self._guard(step)
             case p.When(countdown, steps):
                 after = self._unless(self._is_set(countdown), _MOSTLY)
                 self._steps(steps)
@@ -135,9 +135,11 @@ class Emitter:
                 self._steps(steps)
                 self._branch(self._is_set(busy), again)
 
-    def _guard(self, slots: Sequence[int], allow_nan: bool) -> None:
-        values = [self._load(slot, "double") for slot in slots]
-        if allow_nan:
+    def _guard(self, guard: p.Guard) -> None:
+        values = [self._load(slot, "double") for slot in guard.slots]
+        if guard.allow_infinity:
+            tests = [f"fcmp uno double {value}, 0.0" for value in values]
+        elif guard.allow_nan:
             sizes = [self._value(f"call double @llvm.fabs.f64(double {value})") for value in values]
             tests = [f"fcmp oeq double {size}, {_INFINITY}" for size in sizes]
         else:
@@ -151,15 +153,15 @@ class Emitter:
 
     def _call(self, call: p.Call) -> None:
         number = self._numbers[call]
+        part = self._slot(self._program.parts[call.part].offset)
         if call in self._symbols:
-            part = self._slot(self._program.parts[call.part].offset)
-            status = self._value(
-                f"call i32 @{self._symbols[call]}(ptr {part}, ptr {self._slot(p.EXCEPTION)}) alwaysinline"
-            )
+            status = self._value(f"call i32 @{self._symbols[call]}(ptr {part}) alwaysinline")
         else:
-            status = self._value(f"call i32 {self._load(p.CALLBACK, 'ptr')}(i64 {number})")
+            entry = self._value(f"getelementptr ptr, ptr {self._load(p.CALLBACKS, 'ptr')}, i64 {number}")
+            status = self._value(f"call i32 {self._value(f'load ptr, ptr {entry}')}(ptr {part}, i64 {number})")
         fine = self._unless(self._value(f"icmp eq i32 {status}, 0"), _MOSTLY)
         self._store(p.CULPRIT, str(number))
+        self._store(p.STATUS, self._value(f"zext i32 {status} to i64"))
         self._lines += [f"br label %leave{p.RAISED}", f"{fine}:"]
 
     def _record(self) -> None:
@@ -238,11 +240,10 @@ def _scratch(layout: Layout, offset: int) -> Iterator[int]:
     They are not copied back to memory, so LLVM need not keep them until the loop ends.
     """
     names = {name for cls in layout.cls.__mro__ for name in vars(cls).get("_scratch", ())}
-    for name, entry in layout.fields.items():
-        if entry.inner is not None:
-            yield from _scratch(entry.inner, offset + entry.offset)
-        elif name in names and name not in layout.cls._declared:
-            yield from range(offset + entry.offset, offset + entry.offset + entry.size)
+    for name in (names - layout.cls._declared.keys()) & layout.fields.keys():
+        yield from (offset + slot for slot in layout.fields[name].slots)
+    for start, inner in layout.parts.values():
+        yield from _scratch(inner, offset + start)
 
 
 def _length(steps: Sequence[p.Step]) -> int:

@@ -1,5 +1,7 @@
 """LLVM: optimising modules, turning them into object files, and loading those."""
 
+import ctypes.util
+import os
 import re
 from collections.abc import Iterable
 from functools import cache
@@ -75,17 +77,16 @@ def _weighted(select: re.Match[str]) -> str:
 def outside_symbols(module: Any) -> tuple[str, ...]:
     """What a module needs from the process that loads it."""
     names = [value.name for value in [*module.functions, *module.global_variables] if value.is_declaration]
-    names = ["__powidf2" if name.startswith("llvm.powi") else name for name in names]
     return tuple(name for name in names if not name.startswith(("llvm.", "wattloop_")))
 
 
 def load(code: Code, entry: str) -> tuple[Any, int]:
     """The engine that owns the loaded code, and the address of its `entry`."""
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
-    if not all(llvm.address_of_symbol(symbol) for symbol in code.symbols):
-        from ..numba_backend.pipeline import start_numba
-
-        start_numba()  # registers its allocator and its other helpers
+    for symbol in code.symbols:
+        if not llvm.address_of_symbol(symbol):  # a Python that was linked without the maths library
+            library = ctypes.CDLL("ucrtbase" if os.name == "nt" else ctypes.util.find_library("m"))
+            llvm.add_symbol(symbol, ctypes.cast(library[symbol], ctypes.c_void_p).value)
     for data in code.objects:
         engine.add_object_file(llvm.ObjectFileRef.from_data(data))
     engine.finalize_object()

@@ -10,10 +10,9 @@ import numpy as np
 from ...core.part import Part, private_copy, set_up
 from .. import cache
 from .. import program as p
-from ..analysis.dependencies import Dependencies
+from ..block_code import helper_code
 from ..interpreter.views import view
-from ..layout import fill, lay_out
-from .foreign import raised_exception
+from ..layout import fill
 from .loop import ENTRY, Emitter
 
 _KEPT_LOOPS = 64
@@ -42,7 +41,7 @@ def native_loop(program: p.Program) -> NativeLoop:
     from . import units
 
     with _lock:
-        compiled = [call for call in program.calls() if not program.parts[call.part].python]
+        compiled = [call for call in program.calls() if program.parts[call.part].module]
         keys = {call: units.unit_key(program.parts[call.part], call.method) for call in compiled}
         source = Emitter(program, {call: units.symbol(key) for call, key in keys.items()}).source()
         name = cache.key("loop", source)
@@ -69,19 +68,19 @@ def _build(source: str, parts: list[cache.Code]) -> cache.Code:
     machine_code.optimise(module)
     objects = (machine_code.object_file(module), *(data for part in parts for data in part.objects))
     symbols = {*machine_code.outside_symbols(module), *(name for part in parts for name in part.symbols)}
-    return cache.Code(b"", objects, tuple(sorted(symbols)), all(part.portable for part in parts))
+    return cache.Code(b"", objects, tuple(sorted(symbols)))
 
 
 def run_compiled(part: _PartT, method: str) -> _PartT:
     """Call a method without arguments, compiled, on a copy of `part` that has been set up. Returns that copy."""
     private = private_copy(part)
     set_up(private)
-    dependencies = Dependencies(private, method)
-    placed = p.Placed(lay_out(private, dependencies.names), p.HEADER, dependencies.digest, False, type(part).__name__)
+    code = helper_code(private, [method])
+    placed = p.Placed(code.layout, p.HEADER, type(part).__name__, code.module)
     program = p.Program((placed,), (p.Call(0, method),), size=p.HEADER + placed.layout.size)
     memory = np.zeros(program.size)
     fill(memory, placed.offset, placed.layout, private)
     if native_loop(program)(memory.ctypes.data) == p.RAISED:
-        raise raised_exception(int(memory.view(np.int64)[p.EXCEPTION]))
+        raise placed.raised(memory)[0]
     live: _PartT = view(memory, placed.offset, placed.layout, private)
     return live

@@ -1,9 +1,12 @@
-"""A unit is one method of one kind of part, with all that it calls: `i32 wattloop_<key>(part, exception)`."""
+"""A unit is one method of one kind of part, with all that it calls: `i32 wattloop_<key>(part)`."""
 
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence
+from functools import lru_cache
 
 from .. import cache
+from .. import tree as t
+from ..layout import Layout
 from ..program import Placed
 from . import machine_code
 from .loop import STACK_SLOTS_PER_PART
@@ -12,7 +15,13 @@ _SHORT_LINES, _LONG_LINES_IN_A_LOOP = 600, 6000
 
 
 def unit_key(part: Placed, method: str) -> str:
-    return cache.key("unit", part.layout.text, part.digest, method)
+    assert part.module is not None
+    return _key(part.module, part.layout, method)
+
+
+@lru_cache(maxsize=4096)
+def _key(module: t.Module, layout: Layout, method: str) -> str:
+    return cache.key("unit", layout.text, t.digest(module.methods[method]))
 
 
 def symbol(key: str) -> str:
@@ -20,23 +29,23 @@ def symbol(key: str) -> str:
 
 
 def units(wanted: Mapping[str, tuple[Placed, str]]) -> dict[str, cache.Code]:
-    """The code for each key, from the cache or from numba."""
-    found = {key: code for key in wanted if (code := cache.load(key)) is not None}
-    if missing := [key for key in wanted if key not in found]:
-        from ..numba_backend.frontend import Frontend
-
-        frontend = Frontend()
-        for key in missing:
-            found[key] = _finish(key, wanted[key][0], *frontend.translate(*wanted[key], symbol(key)))
-            cache.store(key, found[key])
+    """The code for each key, from the cache or newly printed."""
+    found = {}
+    for key, (part, method) in wanted.items():
+        if (code := cache.load(key)) is None:
+            cache.store(key, code := _compile(key, part, method))
+        found[key] = code
     return found
 
 
-def _finish(key: str, part: Placed, sources: list[str], portable: bool) -> cache.Code:
-    module = machine_code.link(sources, keep=[symbol(key)])
+def _compile(key: str, part: Placed, method: str) -> cache.Code:
+    from .printer import print_method
+
+    assert part.module is not None
+    module = machine_code.link([print_method(part.module, method, part.layout, symbol(key), True)], keep=[symbol(key)])
     machine_code.optimise(module, unroll=part.layout.size <= STACK_SLOTS_PER_PART)
     needs, lines = machine_code.outside_symbols(module), str(module).count("\n")
-    return cache.Code(module.as_bitcode(), (), needs, portable, lines)
+    return cache.Code(module.as_bitcode(), (), needs, lines)
 
 
 def for_loop(found: Mapping[str, cache.Code], calls: Sequence[str], busy: Container[str]) -> list[cache.Code]:
@@ -60,5 +69,5 @@ def _apart(key: str, unit: cache.Code) -> cache.Code:
     name = cache.key("object", key)
     if (code := cache.load(name)) is None:
         data = machine_code.object_file(machine_code.link([unit.bitcode], keep=[symbol(key)]))
-        cache.store(name, code := cache.Code(b"", (data,), unit.symbols, unit.portable))
+        cache.store(name, code := cache.Code(b"", (data,), unit.symbols))
     return code

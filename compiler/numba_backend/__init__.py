@@ -1,1 +1,4 @@
-"""The back end for general NumPy code."""
+"""The back end for general NumPy and for code with no source. It uses only numba's documented interfaces.
+
+Importing this package does not import numba: `compiling` does.
+"""

@@ -7,7 +7,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
-from ...compiler.analysis.bytecode import mentions
+from ...compiler.analysis.names import code_digest
 from ...core.checks import brief, whole
 from ...core.errors import Interrupted, ParameterError
 from ...core.files import PathLike
@@ -99,7 +99,7 @@ def _journal(path: PathLike, job: Job) -> Journal:
     record = None if options.record is None else str(options.record)
     setting = [describe(job.diagram), job.last, options.dt, record, options.record_every, options.method]
     code = getattr(job.reduce, "__code__", None)
-    return Journal(path, fingerprint(setting), mentions(code).digest[:16] if code else "")
+    return Journal(path, fingerprint(setting), code_digest(code)[:16] if code else "")
 
 
 def _run(job: Job, cases: list[Case], workers: int, executor: Any) -> Generator[dict[str, Outcome], None, None]:

@@ -9,7 +9,7 @@ from pykalman.standard import _filter, _smooth, _smooth_pair
 
 from wattloop import blocks
 from wattloop.blocks.forecasting.fit import Iterations
-from wattloop.compiler import run_compiled
+from wattloop.compiler.llvm.native import run_compiled
 from wattloop.core.errors import ParameterError, WattloopWarning
 from wattloop.core.part import private_copy, set_up
 

@@ -1,0 +1,226 @@
+"""How one kind of block runs: by our front end, by numba, or interpreted."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ..core.block import METHODS, Block
+from ..core.part import Part, is_table
+from ..core.ports import Port
+from ..core.sources import is_ours
+from . import tree as t
+from .analysis.dependencies import Dependencies
+from .analysis.members import is_data, member, states_of, tree
+from .analysis.probe import Findings, probe
+from .analysis.usage import Access, Usage, check_contract
+from .frontend.fields import type_of
+from .frontend.translation import Translation, translation_of
+from .frontend.values import FieldKey, Problem
+from .layout import WORKSPACE, FieldType, Layout, lay_out
+from .workspace import large_arrays
+
+_GIVEN = {"dt", "t", "tick", "_stopped"}
+_MOST_INTEGERS = 4  # attributes for which numba is asked whether they must be whole numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Code:
+    """With a `module`, the front end took the block; with `functions`, numba did; with neither, it is interpreted."""
+
+    layout: Layout
+    usage: Usage
+    translation: Translation | None = None
+    functions: Mapping[str, Any] | None = None  # by method
+    refusal: str = ""  # numba's
+    dependencies: Mapping[str, Dependencies] = field(default_factory=dict)
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def problem(self) -> Problem | None:
+        """Why the front end did not take it, if it was asked."""
+        return self.translation.problem if self.translation else None
+
+    @property
+    def module(self) -> t.Module | None:
+        return self.translation.module if self.translation and not self.problem else None
+
+
+def methods_of(block: Block) -> list[str]:
+    return [name for name in METHODS if callable(getattr(block, name, None))]
+
+
+def code_of(block: Block, ports: dict[str, Port], fractional: frozenset[FieldKey] = frozenset()) -> Code:
+    """The code of a block after its `setup`. What the front end does not take is interpreted, until `with_numba`."""
+    translation = None if block.python else translation_of(block, methods_of(block), ports, fractional)
+    if translation and not translation.problem:
+        code = _typed(translation, block, ports)
+        check_contract(block, ports, code.usage)
+        return code
+    dependencies = {name: Dependencies(block, name) for name in methods_of(block)}
+    usage = Usage({name: found.access for name, found in dependencies.items()}, exact=False)
+    check_contract(block, ports, usage)
+    findings = _probed(block, ports, usage)
+    layout = lay_out(block, _interpreted_types(block, ports, usage, findings))
+    return Code(layout, usage, translation, dependencies=dependencies, findings=findings)
+
+
+def helper_code(part: Part, methods: Sequence[str]) -> Code:
+    """The code of one of our own parts, which is no block."""
+    translation = translation_of(part, methods, {})
+    if translation.problem:
+        raise AssertionError(f"{type(part).__name__} cannot be compiled: {translation.problem}")
+    return _typed(translation, part, {})
+
+
+def _typed(translation: Translation, block: Part, ports: dict[str, Port]) -> Code:
+    if "code" not in translation.derived:
+        usage = Usage(
+            {name: _access(each.used, each.assigned, each.changed) for name, each in translation.effects.items()}, True
+        )
+        assigned = {key for each in translation.effects.values() for key in each.assigned}
+        replaced = assigned | _set_by_the_solver(block, ports, usage)
+        types = {key: replace(held, replaced=key in replaced) for key, held in translation.types.items() if held.kind}
+        if size := large_arrays(translation.module)[1]:
+            types[(), WORKSPACE] = FieldType(t.FLOAT, (size,))
+        translation.derived["code"] = Code(lay_out(block, types), usage, translation)
+    code: Code = translation.derived["code"]
+    return code
+
+
+def _access(used: set[FieldKey], assigned: set[FieldKey], changed: set[FieldKey]) -> Access:
+    def by_part(keys: set[FieldKey]) -> dict[t.AttributePath, set[str]]:
+        return {path: {name for owner, name in keys if owner == path} for path in {path for path, _ in keys}}
+
+    return Access(by_part(used), by_part(assigned).get((), set()), by_part(changed))
+
+
+def _rates(block: Part, usage: Usage) -> dict[str, str]:
+    """The continuous states, each with the name of its rate."""
+    mentioned = usage.methods["derivative"].names() if "derivative" in usage.methods else set()
+    return {name: f"{name}_dot" for name in states_of(block) if f"{name}_dot" in mentioned}
+
+
+def _set_by_the_solver(block: Part, ports: dict[str, Port], usage: Usage) -> set[FieldKey]:
+    return {((), name) for name in (*_rates(block, usage), *(p.field for p in ports.values() if p.kind == "input"))}
+
+
+def _probed(block: Block, ports: dict[str, Port], usage: Usage) -> Findings:
+    """Without the typed tree nothing shows that an array of states stays whole, so it holds floats if it can."""
+    for name, rate in _rates(block, usage).items():
+        vars(block)[name] = np.asarray(vars(block)[name], float)[()]
+        vars(block)[rate] = np.zeros(np.shape(vars(block)[name]))[()]
+    states = [
+        (vars(part), name) for _, part in tree(block) for name, state in states_of(part).items() if not state.integer
+    ]
+    whole = [
+        (values, name, values[name])
+        for values, name in states
+        if isinstance(values[name], np.ndarray) and values[name].dtype.kind == "i"
+    ]
+
+    def probe_with(dtype: type) -> Findings:
+        for values, name, start in whole:
+            values[name] = start.astype(dtype)
+        return probe(block, ports, usage)
+
+    findings = probe_with(float)
+    if whole and findings.wants_integers and (findings := probe_with(int)).wants_integers:
+        return probe_with(float)
+    return findings
+
+
+def _interpreted_types(
+    block: Block, ports: dict[str, Port], usage: Usage, findings: Findings
+) -> dict[FieldKey, FieldType]:
+    """Only what the solver needs to see is in memory. All else is a plain Python attribute."""
+    values, rates = vars(block), _rates(block, usage)
+    fields = {port.field for port in ports.values()} | set(rates.values())
+    for name in (fields | states_of(block).keys()) & findings.widened.keys():
+        if np.ndim(findings.widened[name]) and is_data(values[name]):
+            values[name] = np.broadcast_to(values[name], np.shape(findings.widened[name])).astype(float)
+    for name, rate in rates.items():
+        shape = np.broadcast_shapes(np.shape(values[name]), np.shape(values[rate]))
+        values[name], values[rate] = np.broadcast_to(values[name], shape).copy()[()], np.zeros(shape)[()]
+    given = {name for name in _GIVEN & usage.names() if name not in block._declared and not hasattr(type(block), name)}
+    types = {((), name): type_of(values[name]) for name in fields | given if is_data(values[name])}
+    for path, part in tree(block):
+        if path == ("rng",) and "rng" in usage.names():
+            types[path, "counter"] = FieldType(t.UINT)
+        for name, state in states_of(part).items() if not path or path[-1] in usage.names(path[:-1]) else ():
+            value = vars(part)[name]
+            if is_data(value) and not isinstance(value, list) and (path, name) not in types:
+                loose = not (np.ndim(value) or state.integer)
+                types[path, name] = FieldType(t.FLOAT, loose=True) if loose else type_of(value)
+    return _marked(types, block, ports, usage)
+
+
+def _marked(
+    types: dict[FieldKey, FieldType], block: Block, ports: dict[str, Port], usage: Usage
+) -> dict[FieldKey, FieldType]:
+    solver = _set_by_the_solver(block, ports, usage)
+    return {
+        key: replace(held, replaced=key in solver or key[1] in usage.changed(key[0])) for key, held in types.items()
+    }
+
+
+def with_numba(block: Block, ports: dict[str, Port], code: Code) -> Code:
+    """The code of an interpreted block as numba compiles it, or as it was, with numba's reason for refusing."""
+    parts, usage, types, whole = dict(tree(block)), code.usage, {}, []
+    for path, part in parts.items():
+        if path and not all(name in usage.names(path[:depth]) for depth, name in enumerate(path)):
+            continue
+        names = usage.names(path) | states_of(part).keys() | (set() if path else code.layout.fields.keys())
+        for name in names:
+            value, changes = member(part, name), name in usage.changed(path)
+            value = value if path or value is None else code.findings.widened.get(name, value)
+            if is_data(value) and (changes or name in vars(part)):
+                types[path, name] = held = replace(type_of(value, is_table(part, name)), listed=None)
+                if held.narrow and changes:
+                    return replace(code, refusal=f"self.{name} has numbers of fewer than 64 bits")
+                fixed = getattr(part._declared.get(name), "integer", False) or (
+                    is_ours(type(part)) and name in vars(part)
+                )
+                whole += [(path, name)] * (changes and held.kind == t.INT and not held.shape and not fixed)
+            elif changes and name in (usage.changed(path) & vars(part).keys() if path else usage.changed()):
+                return replace(code, refusal=f"self.{name} changes, and is not a number or an array")
+    # numba would cut the fraction off what is assigned to an integer, so each is a float unless the code needs it whole.
+    subsets = (
+        [set(each) for size in range(len(whole) + 1) for each in combinations(sorted(whole), size)]
+        if len(whole) <= _MOST_INTEGERS
+        else [set(), set(whole)]
+    )
+    marked = _marked(types, block, ports, usage)
+    layouts = [lay_out(block, marked | {key: FieldType(t.FLOAT) for key in set(whole) - kept}) for kept in subsets]
+    digest = repr([(name, found.digest) for name, found in code.dependencies.items()])
+    place, functions, refusal = _compiled(_Attempt((type(block), digest, layouts[-1].text), block, layouts, usage))
+    return replace(code, layout=layouts[place], functions=functions) if functions else replace(code, refusal=refusal)
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    key: Any
+    block: Block = field(compare=False)
+    layouts: list[Layout] = field(compare=False)
+    usage: Usage = field(compare=False)
+
+
+@lru_cache(maxsize=64)
+def _compiled(attempt: _Attempt) -> tuple[int, dict[str, Any] | None, str]:
+    """The first layout that numba takes, with its functions, or else its first reason."""
+    try:
+        from .numba_backend.compiling import Refused, compile_methods
+    except ImportError as error:
+        return 0, None, f"it cannot be imported ({error})"
+    reasons = []
+    for place, layout in enumerate(attempt.layouts):
+        replaced = any(entry.type.replaced and len(entry.type.shape) for entry in layout.leaves().values())
+        for strided in (False, True)[: 1 + replaced]:
+            try:
+                return place, compile_methods(attempt.block, layout, attempt.usage, strided), ""
+            except Refused as error:
+                reasons.append(str(error))
+    return 0, None, reasons[-1]

@@ -1,0 +1,113 @@
+"""Keeping Python's meaning for arrays, although compiled arrays never move.
+
+In Python, two names can share one array, and `self.x = new` leaves the old array to whoever still holds it. Compiled
+code copies in both cases. This module notices where a copy is needed, and where one could be told from the original.
+"""
+
+import ast
+from dataclasses import dataclass, field
+
+from ..analysis.syntax import Line
+from .values import Array, FieldKey, Problem, Storage, Unsupported
+
+
+@dataclass
+class Effects:
+    """What a function does to memory that outlives it. `assigned` are fields; `written` storages changed in place."""
+
+    used: set[FieldKey] = field(default_factory=set)
+    assigned: set[FieldKey] = field(default_factory=set)
+    read: set[Storage] = field(default_factory=set)
+    written: set[Storage] = field(default_factory=set)
+    rebound: set[Storage] = field(default_factory=set)
+
+    def include(self, other: "Effects") -> None:
+        for name, members in vars(other).items():
+            getattr(self, name).update(members)
+
+    @property
+    def changed(self) -> set[FieldKey]:
+        return self.assigned | {storage.key for storage in self.written if storage.key}
+
+
+@dataclass
+class _Twin:
+    """A copy that stands for the same array as its original, from `since` to `until`."""
+
+    copy: Storage
+    original: Storage
+    since: int
+    branches: tuple[int, ...]
+    line: Line
+    until: float = float("inf")
+
+
+class Aliasing:
+    """Follows the reads and writes of arrays in the order of the source."""
+
+    def __init__(self, snapshots: set[ast.AST]) -> None:
+        self.snapshots = snapshots  # the reads of a field that must copy it, since it is assigned to while they live
+        self.now = 0
+        self.loops: list[int] = []  # when each of the open loops began
+        self.branches: list[int] = []  # likewise for branches and loops
+        self._twins: list[_Twin] = []
+
+    def tick(self) -> int:
+        self.now += 1
+        return self.now
+
+    def check_current(self, array: Array) -> None:
+        if array.version != array.storage.version and array.source is not None:
+            self.snapshots.add(array.source)
+
+    def read(self, storage: Storage, effects: Effects) -> None:
+        storage.last_read = self.tick()
+        effects.read.add(storage)
+
+    def write(self, storage: Storage, effects: Effects) -> None:
+        if storage.read_only:
+            raise Unsupported("it changes a Table, a global or a class attribute in place", python_only=True)
+        storage.writes.append((*self.loops, self.tick()))
+        effects.written.add(storage)
+
+    def rebind(self, storage: Storage, effects: Effects, surely: bool) -> None:
+        storage.version += 1
+        effects.rebound.add(storage)
+        for twin in self._twins if surely else ():
+            if twin.original is storage and twin.branches[: len(self.branches)] == tuple(self.branches):
+                twin.until = min(twin.until, self.now)
+
+    def replay(self, called: Effects, effects: Effects) -> None:
+        """Account for a call. The order within it is lost, so the writes are put first."""
+        effects.include(called)
+        for storage in called.written:
+            self.write(storage, effects)
+        for storage in called.rebound:
+            self.rebind(storage, effects, surely=False)
+        for storage in called.read:
+            self.read(storage, effects)
+
+    def pair(self, copy: Storage, original: Storage, line: Line, since: int | None = None) -> None:
+        for other in (original, *self.originals(original)):
+            if other is not copy:
+                self._twins.append(_Twin(copy, other, since or self.tick(), tuple(self.branches), line))
+
+    def originals(self, copy: Storage) -> list[Storage]:
+        return [twin.original for twin in self._twins if twin.copy is copy and twin.until > self.now]
+
+    def copies(self, original: Storage) -> list[Storage]:
+        return [twin.copy for twin in self._twins if twin.original is original and twin.until > self.now]
+
+    def problem(self) -> Problem | None:
+        """The first copy that could be told from its original, since one of them is changed in place."""
+        for twin in self._twins:
+            ours, theirs = (
+                [times for times in storage.writes if twin.since < times[-1] <= twin.until]
+                for storage in (twin.copy, twin.original)
+            )
+            # A write in a loop also comes before the reads of the next round.
+            earliest = [next(time for time in times if time >= twin.since) for times in theirs]
+            if ours or any(time < twin.copy.last_read for time in earliest):
+                reason = "two names may share one array, which is then changed in place; `.copy()` would part them"
+                return Problem(reason, twin.line)
+        return None

@@ -1,0 +1,251 @@
+"""Reading and assigning attributes: of the block and its parts, and of other values."""
+
+import dataclasses
+from collections import deque
+from dataclasses import replace
+from enum import Enum
+from functools import partial
+from types import FunctionType, ModuleType, SimpleNamespace
+from typing import Any
+
+from ...core.part import Part
+from .. import tree as t
+from ..analysis.members import ABSENT, is_library
+from ..layout import FieldType, item_count, none_flag
+from ..tree import BOOL, FLOAT, INT, UINT, Const, Expr, Ref
+from . import arrays, operators, scalars
+from .builder import Builder
+from .constants import from_python, looked_up
+from .joins import option_code, options_of
+from .library import translates
+from .numpy_functions import array_attribute
+from .operations import FALSE, PYTHON_TYPES, TRUE, ZERO, convert, number, op
+from .values import (
+    NONE,
+    NUMPY,
+    PYTHON,
+    SIGNAL,
+    Array,
+    Bound,
+    Choice,
+    FieldKey,
+    Items,
+    Lazy,
+    Maybe,
+    PartValue,
+    Queue,
+    Scalar,
+    Static,
+    Storage,
+    Unsupported,
+    Value,
+    describe,
+    is_option,
+    row_major,
+)
+
+_ORIGINS = {FLOAT: SIGNAL, INT: PYTHON, BOOL: PYTHON, UINT: NUMPY}
+
+
+def get(b: Builder, owner: Value, name: str) -> Value:
+    if isinstance(owner, Queue):
+        return Scalar(owner.room.shape[0]) if name == "maxlen" else Bound(Static(getattr(deque, name, None)), owner)
+    owner = arrays.present(b, owner)
+    match owner:
+        case PartValue():
+            return _of_part(b, owner, name)
+        case Scalar() | Array() | Lazy():
+            return array_attribute(b, owner, name)
+        case Choice():
+            if name == "value" and all(b.fields.code(option) == getattr(option, name, "") for option in owner.options):
+                return Scalar(owner.expr)
+            return operators.for_each_option(b, owner, lambda option: get(b, Static(option), name))
+        case Items() if name in getattr(owner.type, "_fields", ()):
+            return owner.items[owner.type._fields.index(name)]  # type: ignore[attr-defined]
+        case Items() if hasattr(owner.type, name):
+            return _bound(b, owner, getattr(owner.type, name))
+        case Static():
+            return _of_constant(b, owner.value, name)
+    raise Unsupported(f"`.{name}` of {describe(owner)} is not known")
+
+
+def _bound(b: Builder, owner: Value, member: Any) -> Value:
+    if isinstance(member, property):
+        return b.call(member.fget, owner)
+    return Bound(Static(member), owner)
+
+
+def _of_constant(b: Builder, owner: Any, name: str) -> Value:
+    plain = isinstance(owner, ModuleType | type | Enum | SimpleNamespace | Part) or dataclasses.is_dataclass(owner)
+    if not plain:
+        raise Unsupported(f"it uses {describe(Static(owner))}, and compiled code holds only numbers and arrays")
+    if not hasattr(owner, name):
+        raise Unsupported(f"{describe(Static(owner))} has no attribute {name!r}")
+    if isinstance(owner, ModuleType) and is_library(owner):
+        return from_python(b, getattr(owner, name))
+    return looked_up(b, partial(_attribute, owner, name), name)
+
+
+def _attribute(owner: Any, name: str) -> Any:
+    return getattr(owner, name)
+
+
+def _of_part(b: Builder, owner: PartValue, name: str) -> Value:
+    key, part = (owner.path, name), b.fields.parts[owner.path]
+    if owner.after is not None:
+        later = type(part).__mro__[type(part).__mro__.index(owner.after) + 1 :]
+        base = next((cls for cls in later if name in vars(cls)), None)
+        if base is None:
+            raise Unsupported(f"no base class has {name!r}")
+        looked_up(b, partial(_attribute, base, name), name)
+        return _member(b, replace(owner, after=None), vars(base)[name], name)
+    found, start = b.fields.type(key), b.fields.start(key)
+    if found is not None and found.kind:
+        b.effects.used.add(key)
+        return _load(b, owner, key, found)
+    if start is ABSENT and found is None:
+        b.context.missing.setdefault(key, b.line)
+        raise Unsupported(f"{type(part).__name__} has no attribute {name!r}")
+    if isinstance(start, Part) and name in vars(part):
+        b.effects.used.add(key)
+        return PartValue(_inner(owner.ref, name), (*owner.path, name))
+    if found is not None:
+        return NONE
+    return from_python(b, start, name) if name in vars(part) else _member(b, owner, start, name)
+
+
+def _member(b: Builder, owner: PartValue, member: Any, name: str) -> Value:
+    """Something found on a class, as an instance sees it."""
+    if isinstance(member, staticmethod):
+        return Static(member.__func__)
+    if isinstance(member, classmethod):
+        return Bound(Static(member.__func__), Static(type(b.fields.parts[owner.path])))
+    if isinstance(member, FunctionType | property):
+        return _bound(b, owner, member)
+    if hasattr(type(member), "__get__"):
+        raise Unsupported(f"self.{name} is a {type(member).__name__}")
+    return from_python(b, member, name)
+
+
+def _inner(ref: Ref, name: str) -> Ref:
+    return Ref(ref.root, (*ref.path, name))
+
+
+def _load(b: Builder, owner: PartValue, key: FieldKey, found: FieldType) -> Value:
+    ref, name = _inner(owner.ref, key[1]), key[1]
+    value: Value
+    if found.listed is deque:
+        return Queue(_array(b, ref, key, found), _inner(owner.ref, item_count(name)))
+    if found.shape:
+        value = array = _array(b, ref, key, found)
+        if b.node in b.fields.snapshots:
+            value = arrays.copy(b, array, name)
+            b.aliasing.pair(value.storage, array.storage, b.line)
+    elif found.options:
+        value = Choice(t.Load(INT, ref, ZERO), tuple(option for _, option in found.options))
+    elif key in b.fields.assumptions.frozen:
+        value = Scalar(Const(found.kind, PYTHON_TYPES[found.kind](b.fields.start(key))), _ORIGINS[found.kind])
+    else:
+        value = Scalar(t.Load(found.kind, ref, ZERO), _ORIGINS[found.kind])
+    if found.optional:
+        return Maybe(t.Load(BOOL, _inner(owner.ref, none_flag(name)), ZERO), value)
+    return value
+
+
+def _array(b: Builder, ref: Ref, key: FieldKey, found: FieldType) -> Array:
+    storage = b.context.storages.setdefault(key, Storage(0, key, read_only=found.table or found.listed is tuple))
+    shape: tuple[Expr, ...] = tuple(map(number, found.shape))
+    most: tuple[int | None, ...] = found.shape
+    if found.table:
+        shape, most = tuple(t.Extent(INT, ref, axis) for axis in range(len(shape))), (None,) * len(shape)
+    listed = found.listed is not None
+    return Array(found.kind, shape, most, ref, storage, row_major(shape), ZERO, listed, storage.version, b.node)
+
+
+def assign(b: Builder, owner: Value, name: str, value: Value) -> None:
+    if not isinstance(owner, PartValue):
+        raise Unsupported(f"it assigns to `.{name}` of {describe(owner)}", python_only=True)
+    key, fields = (owner.path, name), b.fields
+    if isinstance(start := fields.start(key), property):
+        b.call(start.fset, owner, value)
+        return
+    if isinstance(start, deque):
+        raise Unsupported(f"self.{name} is given another deque; `clear` would do", python_only=True)
+    if key in fields.ports:
+        value = arrays.present(b, value)
+    if isinstance(value, Items) and not hasattr(value.type, "_fields") and value.type in (list, tuple):
+        value = replace(arrays.tensor(b, value), listed=True)
+    found = fields.widen(key, _type_of(b, value, fields.type(key) if fields.copies(key) else None))
+    fields.assigned.setdefault(key, b.line)
+    b.effects.assigned.add(key)
+    b.effects.used.add(key)
+    flag = _inner(owner.ref, none_flag(name))
+    if isinstance(value, Maybe):
+        missing = b.keep(value.missing)
+        with b.when(op("not", missing)):
+            _store(b, _inner(owner.ref, name), key, found, value.value)
+        b.emit(t.Store(flag, ZERO, missing))
+        return
+    if value != NONE:
+        _store(b, _inner(owner.ref, name), key, found, value)
+    if found.optional and found.kind:
+        b.emit(t.Store(flag, ZERO, TRUE if value == NONE else FALSE))
+
+
+def _type_of(b: Builder, value: Value, declared: FieldType | None) -> FieldType:
+    if isinstance(value, Maybe):
+        return replace(_type_of(b, value.value, declared), optional=True)
+    if value == NONE:
+        return FieldType("", optional=True)
+    if is_option(value) and not (declared and not declared.options and isinstance(options_of(value)[0], int)):
+        return b.fields.choice_type(options_of(value)) or FieldType("")
+    if not (isinstance(value, Scalar | Array | Lazy) or is_option(value)):
+        raise Unsupported(f"it keeps {describe(value)} on self", python_only=True)
+    source = arrays.operand(b, value)
+    if isinstance(source, Scalar):
+        return FieldType(source.kind)
+    return FieldType(source.kind, b.sizes(source), listed=list if source.listed else None)
+
+
+def _store(b: Builder, ref: Ref, key: FieldKey, found: FieldType, value: Value) -> None:
+    if found.options:
+        b.emit(t.Store(ref, ZERO, option_code(b, value)))
+        return
+    source = arrays.operand(b, value)
+    if found.shape:
+        _rebind(b, _array(b, ref, key, found), key, source)
+        return
+    assert isinstance(source, Scalar)
+    if source.kind == FLOAT and found.kind != FLOAT:
+        whole = scalars.exactly_whole(b, source.expr, f"self.{key[1]} holds whole numbers, but is given {{}}")
+        source = Scalar(convert(whole, found.kind))
+    b.emit(t.Store(ref, ZERO, scalars.as_kind(source, found.kind)))
+
+
+def _rebind(b: Builder, target: Array, key: FieldKey, source: arrays.Operand) -> None:
+    """Give an attribute another array. Unless it is a port or a state, Python would not copy."""
+    if isinstance(source, Array):
+        place = (source.storage, source.offset, source.strides, source.version)
+        if place == (target.storage, target.offset, target.strides, target.version):
+            return
+        if not b.fields.copies(key) and source.storage is not target.storage:
+            holders = [source.storage, *b.aliasing.originals(source.storage), *b.aliasing.copies(source.storage)]
+            b.context.shared += [(key, holder.key, b.line) for holder in holders if holder.key not in (None, key)]  # type: ignore[misc]
+    arrays.fill(b, target, source)
+    b.aliasing.rebind(target.storage, b.effects, surely=True)
+    if isinstance(source, Array) and not b.fields.copies(key) and not source.storage.key:
+        b.aliasing.pair(source.storage, target.storage, b.line)
+
+
+translates(getattr)(lambda b, owner, name: get(b, owner, _text(name)))
+translates(dict.items)(lambda b, table: Items(table.items))
+translates(dict.keys)(lambda b, table: Items(tuple(pair.items[0] for pair in table.items)))
+translates(dict.values)(lambda b, table: Items(tuple(pair.items[1] for pair in table.items)))
+translates(dict.get)(lambda b, table, key, default=NONE: operators.look_up(b, table, key, lambda: default))
+translates(list.copy)(lambda b, items: items)
+
+
+def _text(name: Value) -> str:
+    if not (isinstance(name, Static) and isinstance(name.value, str)):
+        raise Unsupported("the name of an attribute is not known before the run", python_only=True)
+    return name.value

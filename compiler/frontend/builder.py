@@ -1,0 +1,218 @@
+"""Writing the statements of one function."""
+
+import ast
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from hashlib import sha256
+from itertools import count
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import tree as t
+from ..analysis.syntax import Line
+from ..tree import INT, Const, Expr, Ref, Var
+from .aliasing import Aliasing, Effects
+from .fields import Fields
+from .operations import DTYPES, ZERO, convert, kind_of, number, op
+from .values import (
+    Array,
+    DeadEnd,
+    FieldKey,
+    Generator,
+    Iteration,
+    Problem,
+    Storage,
+    Tensor,
+    Unsupported,
+    Value,
+    row_major,
+)
+
+
+@dataclass
+class Context:
+    """What the functions of one pass over a block share."""
+
+    fields: Fields
+    aliasing: Aliasing
+    storages: dict[FieldKey, Storage] = field(default_factory=dict)
+    constants: dict[str, NDArray[Any]] = field(default_factory=dict)
+    sites: dict[t.Site, int] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+    translated: dict[Any, Any] = field(default_factory=dict)  # by function and types of arguments
+    open_calls: list[Any] = field(default_factory=list)
+    shared: list[tuple[FieldKey, FieldKey, Line]] = field(default_factory=list)  # fields given the same array
+    missing: dict[FieldKey, Line] = field(default_factory=dict)  # attributes that are read, but do not exist
+    remarks: dict[str, None] = field(default_factory=dict)  # on code that is valid, but likely to be a slip
+
+
+class Builder(ABC):
+    """`trusted` code is our own, which keeps its indexes in range and its integers small, so it gets no checks."""
+
+    def __init__(self, context: Context, function: t.Function, trusted: bool) -> None:
+        self.context, self.function, self.trusted = context, function, trusted
+        self.fields, self.aliasing = context.fields, context.aliasing
+        self.body = function.body
+        self.effects = Effects()
+        self.changes = 0  # counts the calls and assignments that may have changed what an expression reads
+        self.node: ast.AST | None = None
+        self._numbers = count(1)
+
+    @property
+    @abstractmethod
+    def line(self) -> Line:
+        """The line being translated. In one of our own routines, it is the user's line that led there."""
+
+    @abstractmethod
+    def call(self, function: Any, /, *args: Value, **keywords: Value) -> Value:
+        """Call a Python function, or a value that stands for one."""
+
+    @abstractmethod
+    def fold(self, source: Iteration | Generator, start: Value, step: Callable[[Value, Value], Value]) -> Value:
+        """Apply `step` to the value so far and each item in turn."""
+
+    @abstractmethod
+    def collect(self, source: Generator) -> Value:
+        """The list of what a generator gives."""
+
+    @abstractmethod
+    def search(self, source: Iteration | Generator, wanted: bool) -> Expr:
+        """Whether any item has this truth. It stops at the first."""
+
+    @abstractmethod
+    def choose(self, condition: Expr, yes: Callable[[], Value], no: Callable[[], Value]) -> Value:
+        """One of two values, of which only the chosen one is computed."""
+
+    def emit(self, statement: t.Statement) -> None:
+        self.body.append(statement)
+
+    def name(self, stem: str = "") -> str:
+        """A new name. The dot keeps it apart from Python's names."""
+        return f"{stem}.{next(self._numbers)}"
+
+    def variable(self, value: Expr, stem: str = "") -> Var:
+        self.emit(t.Assign(target := Var(value.kind, self.name(stem)), value))
+        return target
+
+    def keep(self, value: Expr) -> Expr:
+        """The present value of an expression, whatever is assigned later."""
+        return value if type(value) is Const else self.variable(value)
+
+    def simple(self, value: Expr) -> Expr:
+        """An expression that is cheap to repeat."""
+        return value if type(value) in (Const, Var) else self.variable(value)
+
+    @contextmanager
+    def inside(self, body: list[t.Statement], loop: bool = False) -> Iterator[None]:
+        aliasing, outer, self.body = self.aliasing, self.body, body
+        aliasing.branches.append(aliasing.tick())
+        aliasing.loops += [aliasing.now] * loop
+        try:
+            yield
+        finally:
+            self.body = outer
+            aliasing.branches.pop()
+            del aliasing.loops[len(aliasing.loops) - loop :]
+
+    @contextmanager
+    def when(self, condition: Expr) -> Iterator[None]:
+        self.emit(statement := t.If(condition, [], []))
+        with self.inside(statement.then):
+            yield
+
+    @contextmanager
+    def over(self, shape: tuple[Expr, ...]) -> Iterator[tuple[Expr, ...]]:
+        """Loops over every index of a shape."""
+        with ExitStack() as stack:
+            index: list[Expr] = []
+            for size in shape:
+                if size == number(1):
+                    index.append(ZERO)
+                else:
+                    self.emit(loop := t.For(Var(INT, self.name("i")), ZERO, size, 1, []))
+                    stack.enter_context(self.inside(loop.body))
+                    index.append(loop.counter)
+            yield tuple(index)
+
+    def site(self, error: type[BaseException], message: str, details: tuple[Expr, ...] = ()) -> int:
+        line, sites = self.line, self.context.sites
+        site = t.Site(error, message, tuple(detail.kind for detail in details), line.file, line.number)
+        return sites.setdefault(site, len(sites))
+
+    def fail(self, error: type[BaseException], message: str, *details: Expr) -> NoReturn:
+        self.emit(t.Fail(self.site(error, message, details), details))
+        self.function.fails = True
+        raise DeadEnd
+
+    def fail_if(self, condition: Expr, error: type[BaseException], message: str, *details: Expr) -> None:
+        if type(condition) is not Const or condition.value:
+            self.emit(t.If(condition, [t.Fail(self.site(error, message, details), details)], []))
+            self.function.fails = True
+
+    def doubt_if(self, condition: Expr, error: type[BaseException], message: str) -> None:
+        if not self.trusted and (type(condition) is not Const or condition.value):
+            self.emit(t.If(condition, [t.Doubt(self.site(error, message))], []))
+
+    def fixed(self, size: Expr, what: str) -> int:
+        """A whole number that must be known before the run."""
+        if type(size) is not Const:
+            self.fields.freeze()
+            raise Unsupported(f"{what} changes during the run")
+        return int(size.value)
+
+    def sizes(self, tensor: Tensor) -> tuple[int, ...]:
+        return tuple(self.fixed(size, "the shape of an array") for size in tensor.shape)
+
+    def allocate(self, kind: str, shape: tuple[Expr, ...], most: tuple[int | None, ...] = (), stem: str = "") -> Array:
+        """A new local array, whose elements are still to be set."""
+        bounds = most or (None,) * len(shape)
+        room = tuple(
+            self.fixed(size, "the size of an array") if type(size) is Const or bound is None else bound
+            for size, bound in zip(shape, bounds, strict=True)
+        )
+        self.function.arrays[name := self.name(stem)] = (kind, math.prod(room))
+        strides = row_major(tuple(map(number, room)))
+        return Array(kind, shape, room, Ref(name), Storage(self.aliasing.tick()), strides, ZERO)
+
+    def constant_array(self, array: NDArray[Any], stem: str = "table") -> Array:
+        kind = kind_of(array.dtype)
+        flat = np.array(array, DTYPES[kind]).ravel()
+        name = f"{stem}.{kind}{sha256(flat.tobytes()).hexdigest()[:16]}"
+        self.context.constants[name] = flat
+        shape = tuple(map(number, array.shape))
+        return Array(kind, shape, array.shape, Ref(name), Storage(0, read_only=True), row_major(shape), ZERO)
+
+    def element(self, tensor: Tensor, index: tuple[Expr, ...]) -> Expr:
+        if not isinstance(tensor, Array):
+            return tensor.at(index)
+        self.aliasing.check_current(tensor)
+        self.aliasing.read(tensor.storage, self.effects)
+        position = _position(tensor, index)
+        if type(position) is Const and (table := self.context.constants.get(tensor.ref.root)) is not None:
+            if 0 <= position.value < table.size:
+                return Const(tensor.kind, table[position.value].item())
+        return t.Load(tensor.kind, tensor.ref, position)
+
+    def put(self, array: Array, index: tuple[Expr, ...], value: Expr) -> None:
+        """Set an element. Unless the array is new, the caller also calls `change`."""
+        self.emit(t.Store(array.ref, _position(array, index), convert(value, array.kind)))
+
+    def change(self, array: Array) -> None:
+        """Note that an array is changed in place."""
+        self.aliasing.check_current(array)
+        self.aliasing.write(array.storage, self.effects)
+        if key := array.storage.key:
+            self.fields.written.setdefault(key, self.line)
+            self.effects.used.add(key)
+
+
+def _position(array: Array, index: tuple[Expr, ...]) -> Expr:
+    position = array.offset
+    for stride, at in zip(array.strides, index, strict=True):
+        position = op("add", position, op("mul", at, stride))
+    return position

@@ -1,0 +1,79 @@
+"""Python objects that are known before the run, as values of the front end, and back."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum
+from types import MethodType
+from typing import Any
+
+import numpy as np
+
+from ...core.part import Part
+from ..analysis.members import is_data
+from ..tree import AttributePath, Const, Pointer, Ref
+from . import arrays
+from .builder import Builder
+from .fields import content
+from .operations import DTYPES
+from .scalars import literal
+from .values import NUMPY, Array, Bound, Items, Lazy, PartValue, Scalar, Static, Unsupported, Value
+
+MOST_ITEMS = 64  # of a list or dict that is handled item by item
+VARIES: Any = object()
+
+
+def from_python(b: Builder, value: Any, name: str = "table") -> Value:
+    if isinstance(value, Enum):
+        return Static(value)
+    if (number := literal(value)) is not None:
+        return number
+    if type(value) is np.ndarray and value.dtype.kind in "biuf":
+        return b.constant_array(value, name) if value.ndim else from_python(b, value[()])
+    if isinstance(value, tuple | list):
+        if len(value) <= MOST_ITEMS:
+            return Items(tuple(from_python(b, item, name) for item in value), type(value))
+        if is_data(value):
+            return replace(b.constant_array(np.array(value), name), listed=True)
+    if type(value) in (set, frozenset) and len(value) <= MOST_ITEMS:
+        return Items(tuple(from_python(b, item) for item in sorted(value, key=repr)), set)
+    if type(value) is dict and len(value) <= MOST_ITEMS:
+        return Items(tuple(from_python(b, pair, name) for pair in value.items()), dict)
+    if isinstance(value, slice):
+        return Items(tuple(from_python(b, item) for item in (value.start, value.stop, value.step)), slice)
+    if isinstance(value, MethodType):
+        return Bound(Static(value.__func__), from_python(b, value.__self__))
+    if isinstance(value, Part) and (paths := [path for path, part in b.fields.parts.items() if part is value]):
+        return _own_part(b, paths[0])
+    return Static(value)
+
+
+def _own_part(b: Builder, path: AttributePath) -> Value:
+    """A part of this very block, as a stored method or a closure refers to it."""
+    for pointer in b.function.parameters:
+        if isinstance(pointer, Pointer) and pointer.kind == "part" and path[: len(pointer.part)] == pointer.part:
+            b.effects.used.update((path[:depth], name) for depth, name in enumerate(path))
+            return PartValue(Ref(pointer.name, path[len(pointer.part) :]), path)
+    raise Unsupported("a function reaches the block through its closure; pass `self` to it", python_only=True)
+
+
+def looked_up(b: Builder, look: Callable[[], Any], name: str) -> Value:
+    """A global or a constant attribute. A user's may change, so the lookup is kept to check it later."""
+    value = look()
+    if not b.trusted:
+        b.fields.assumptions.constants.append((look, content(value)))
+    return from_python(b, value, name)
+
+
+def to_python(b: Builder, value: Value) -> Any:
+    """The object itself, or VARIES."""
+    match value:
+        case Static():
+            return value.value
+        case Scalar(expr=Const(kind, number)):
+            return DTYPES[kind](number) if value.origin == NUMPY else number
+        case Items() if value.type in (tuple, list):
+            items = [to_python(b, item) for item in value.items]
+            return VARIES if any(item is VARIES for item in items) else value.type(items)
+        case Array() | Lazy() if (found := arrays.constant_value(b, value)) is not None:
+            return found
+    return VARIES

@@ -1,0 +1,386 @@
+"""Python's expressions."""
+
+import ast
+import builtins
+import sys
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from types import FunctionType
+from typing import Any, NamedTuple
+
+from .. import tree as t
+from ..analysis.syntax import Definition, Line, Syntax, line_of
+from ..tree import Const, Expr, Var
+from . import arrays, attributes, operators, scalars, shapes
+from .builder import Builder, Context
+from .constants import from_python, looked_up
+from .joins import Edge, Join, meet
+from .liveness import changed_list, liveness, names_in
+from .operations import FALSE, TRUE, op, select
+from .values import (
+    NONE,
+    UNSET,
+    Array,
+    Closure,
+    Conflict,
+    DeadEnd,
+    Generator,
+    Items,
+    Lazy,
+    Maybe,
+    PartValue,
+    Scalar,
+    Static,
+    Unsupported,
+    Value,
+    rebuild,
+)
+
+OPERATORS: dict[type, str] = {
+    **{ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul", ast.Div: "truediv", ast.FloorDiv: "floordiv", ast.Mod: "mod"},
+    **{ast.Pow: "pow", ast.MatMult: "matmul", ast.LShift: "lshift", ast.RShift: "rshift"},
+    **{ast.BitAnd: "and", ast.BitOr: "or", ast.BitXor: "xor", ast.USub: "neg", ast.UAdd: "pos", ast.Invert: "invert"},
+    **{ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge", ast.Eq: "eq", ast.NotEq: "ne"},
+}
+Thunk = Callable[[], Value]
+
+
+class Scope(NamedTuple):
+    """The function whose globals and closure a definition sees. `caller` is the line to blame instead of its own."""
+
+    function: FunctionType
+    syntax: Syntax
+    caller: Line | None = None
+
+
+class Expressions(Builder):
+    """`locals` has the value of each local name at the present point of the code."""
+
+    def __init__(self, context: Context, function: t.Function, trusted: bool, scope: Scope, node: Definition) -> None:
+        super().__init__(context, function, trusted)
+        self.scope, self.definition, self.node = scope, node, node
+        self.locals: dict[str, Value] = {}
+        self.live = liveness(node)
+        self.local_names = set(self.live.locals)
+
+    @property
+    def line(self) -> Line:
+        return self.scope.caller or line_of(self.scope.syntax, getattr(self.node, "lineno", self.definition.lineno))
+
+    @abstractmethod
+    def change_list(self, name: str, method: str, args: Sequence[Value]) -> Value:
+        """Call a method that changes a local list."""
+
+    def evaluate(self, node: ast.expr) -> Value:
+        translate = getattr(self, f"_{type(node).__name__}", None)
+        if translate is None:
+            self.node = node
+            raise Unsupported(f"the expression `{ast.unparse(node)}` is of a kind that is not known")
+        value: Value = translate(node)
+        return value
+
+    def in_order(self, thunks: Iterable[Thunk]) -> list[Value]:
+        """Several values. Where a later one changes something, the earlier ones are worked out before it."""
+        values, marks = [], []
+        for thunk in thunks:
+            values.append(thunk())
+            marks.append((len(self.body), self.changes))
+        body = self.body
+        for place in reversed(range(len(values) - 1)):
+            at, changes = marks[place]
+            if changes != self.changes and not isinstance(values[place], Generator):
+                self.body = []
+                values[place] = arrays.settled(self, values[place])
+                body[at:at], self.body = self.body, body
+        return values
+
+    def evaluate_all(self, nodes: Sequence[ast.expr]) -> list[Value]:
+        """With starred ones unpacked."""
+        return [
+            item
+            for group in self._groups(nodes)
+            for item in (group.items if isinstance(group, Items) else operators.unpack(self, group))
+        ]
+
+    def _groups(self, nodes: Sequence[ast.expr]) -> list[Value]:
+        """For each node, a sequence of its values: one, unless it is starred."""
+
+        def group(node: ast.expr) -> Value:
+            if not isinstance(node, ast.Starred):
+                return self.evaluate(node)
+            value = arrays.present(self, self.listed(self.evaluate(node.value)))
+            varies = isinstance(value, Array | Lazy) and type(value.shape[0]) is not Const
+            return value if varies else Items(operators.unpack(self, value))
+
+        values = zip(nodes, self.in_order([partial(group, node) for node in nodes]), strict=True)
+        return [value if isinstance(node, ast.Starred) else Items((value,)) for node, value in values]
+
+    def listed(self, value: Value) -> Value:
+        return self.collect(value) if isinstance(value, Generator) else value
+
+    def local(self, name: str) -> Value:
+        return _usable(self.locals.get(name, UNSET))
+
+    def stored(self, value: Value) -> Value:
+        return arrays.copy(self, value) if isinstance(value, Lazy) else value
+
+    def bind(self, name: str, value: Value) -> None:
+        """Assign to a local. Its numbers go into variables of its own, which nothing else refers to."""
+        if isinstance(value, Lazy):
+            value = arrays.copy(self, value, name)
+        elif isinstance(value, Scalar):
+            if type(value.expr) is not Const:
+                self.emit(t.Assign(target := Var(value.kind, name), value.expr))
+                value = Scalar(target, value.origin, value.span)
+        else:
+            value = rebuild(value, partial(self.variable, stem=name))
+        self.locals[name] = value
+
+    def fork(self, condition: Expr, paths: Sequence[Callable[[], Value | None]], live: Iterable[str] | None) -> Value:
+        """Take one of two paths, and meet again. Returns the value that the paths give, if they give one."""
+        if type(condition) is Const:
+            return paths[not condition.value]() or NONE
+        statement, before, edges, results = t.If(condition, [], []), self.locals, [], []
+        self.emit(statement)
+        for body, path in zip((statement.then, statement.otherwise), paths, strict=True):
+            self.locals = dict(before)
+            try:
+                with self.inside(body):
+                    results.append(self.stored(path() or NONE))
+                edges.append(Edge(body, self.locals))
+            except DeadEnd:
+                continue
+        if not edges:
+            raise DeadEnd
+        if len(edges) == 2 and not statement.then and not statement.otherwise and edges[0].values == edges[1].values:
+            if chosen := self._selected(condition, *results):
+                self.body.pop()
+                return chosen
+        name = self.name()
+        edges = [Edge(edge.code, {**edge.values, name: result}) for edge, result in zip(edges, results, strict=True)]
+        self.locals = meet(self, edges, {name, *(live if live is not None else {*edges[0].values, *edges[-1].values})})
+        return _usable(self.locals.pop(name))
+
+    def _selected(self, condition: Expr, yes: Value, no: Value) -> Value | None:
+        """Two numbers that took no statements need no branch."""
+        if not (isinstance(yes, Scalar) and isinstance(no, Scalar)):
+            return None
+        both = Join(self).home("", [yes, no])
+        assert isinstance(both, Scalar)
+        return replace(both, expr=select(condition, *(scalars.as_kind(each, both.kind) for each in (yes, no))))
+
+    def choose(self, condition: Expr, yes: Thunk, no: Thunk) -> Value:
+        return self.fork(condition, (yes, no), None)
+
+    def condition(self, node: ast.expr) -> Expr:
+        """The truth of an expression."""
+        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
+            return op("not", self.condition(node.operand))
+        if isinstance(node, ast.BoolOp):
+            return self.both([partial(self.condition, each) for each in node.values], isinstance(node.op, ast.And))
+        return operators.truth(self, self.evaluate(node))
+
+    def both(self, tests: Sequence[Callable[[], Expr]], needs_all: bool = True) -> Expr:
+        """Whether all the tests hold, or else any. It stops at the first that decides."""
+        if len(tests) <= 1:
+            return tests[0]() if tests else Const(t.BOOL, needs_all)
+        paths: list[Thunk] = [
+            lambda: Scalar(self.both(tests[1:], needs_all)),
+            lambda: Scalar(FALSE if needs_all else TRUE),
+        ]
+        return operators.truth(self, self.choose(tests[0](), *(paths if needs_all else paths[::-1])))
+
+    def _Constant(self, node: ast.Constant) -> Value:
+        if isinstance(node.value, complex | bytes):
+            self.node = node
+            raise Unsupported(f"it uses {type(node.value).__name__} values")
+        return from_python(self, node.value)
+
+    def _Name(self, node: ast.Name) -> Value:
+        self.node, name = node, node.id
+        if name not in self.local_names and name not in self.locals:
+            return self._outer(name)
+        value = self.local(name)
+        if value is UNSET or (isinstance(value, Maybe) and value.unset):
+            message = f"cannot access local variable {name!r} where it is not associated with a value"
+            if not isinstance(value, Maybe):
+                self.fail(UnboundLocalError, message)
+            self.fail_if(value.missing, UnboundLocalError, message)
+            value = value.value
+        return self._captured(value) if isinstance(value, Closure) else value
+
+    def _outer(self, name: str) -> Value:
+        function = self.scope.function
+        if name in function.__code__.co_freevars:
+            cell = (function.__closure__ or ())[function.__code__.co_freevars.index(name)]
+            try:
+                return looked_up(self, lambda: cell.cell_contents, name)
+            except ValueError:
+                raise Unsupported(f"{name!r} has no value yet") from None
+        scope = function.__globals__
+        if name not in scope and not hasattr(builtins, name):
+            self.fields.assumptions.constants.append((lambda: name in scope, (bool, "False")))
+            raise Unsupported(f"the name {name!r} is not defined", python_only=True)
+        return looked_up(self, lambda: scope[name] if name in scope else getattr(builtins, name), name)
+
+    def _captured(self, closure: Closure, within: tuple[Definition, ...] = ()) -> Closure:
+        if closure.names is not None:
+            return closure
+        if closure.node in within:
+            raise Unsupported("an inner function calls itself")
+        own = liveness(closure.node).locals | {
+            each.arg for each in ast.walk(closure.node.args) if isinstance(each, ast.arg)
+        }
+        names = tuple(sorted((names_in([closure.node]) - own) & (self.local_names | self.locals.keys())))
+        values = [self.locals.get(name, UNSET) for name in names]
+        captured = [self._captured(v, (*within, closure.node)) if isinstance(v, Closure) else v for v in values]
+        return replace(closure, names=names, captured=tuple(captured))
+
+    def closure(self, node: Definition) -> Closure:
+        self.node = node
+        if node.args.defaults or any(node.args.kw_defaults) or getattr(node, "decorator_list", None):
+            raise Unsupported("an inner function has defaults or decorators")
+        return Closure(node, self.scope)
+
+    def _Lambda(self, node: ast.Lambda) -> Value:
+        return self._captured(self.closure(node))
+
+    def _NamedExpr(self, node: ast.NamedExpr) -> Value:
+        self.bind(node.target.id, self.evaluate(node.value))
+        self.changes += 1
+        return self.locals[node.target.id]
+
+    def mangled(self, name: str) -> str:
+        """Python gives a name such as `__gain` the name of the class in front."""
+        if not name.startswith("__") or name.endswith("__"):
+            return name
+        return next((each for each in self.scope.function.__code__.co_names if each.endswith(name)), name)
+
+    def _Attribute(self, node: ast.Attribute) -> Value:
+        owner = self.evaluate(node.value)
+        self.node = node
+        return attributes.get(self, owner, self.mangled(node.attr))
+
+    def _Subscript(self, node: ast.Subscript) -> Value:
+        container, key = self.evaluate_all([node.value, node.slice])
+        self.node = node
+        return operators.subscript(self, container, key)
+
+    def _Slice(self, node: ast.Slice) -> Value:
+        bounds = [each or ast.Constant(None) for each in (node.lower, node.upper, node.step)]
+        return Items(tuple(self.evaluate_all(bounds)), slice)
+
+    def _items(self, nodes: Sequence[ast.expr], kind: type) -> Value:
+        groups = self._groups(nodes)
+        if not all(isinstance(group, Items) for group in groups):
+            return replace(shapes.concatenate(self, Items(tuple(groups))), listed=True)
+        return Items(tuple(self.stored(item) for group in groups for item in group.items), kind)  # type: ignore[attr-defined]
+
+    def _Tuple(self, node: ast.Tuple) -> Value:
+        return self._items(node.elts, tuple)
+
+    def _List(self, node: ast.List) -> Value:
+        return self._items(node.elts, list)
+
+    def _Dict(self, node: ast.Dict) -> Value:
+        if None in node.keys:
+            raise Unsupported("it unpacks a dict")
+        return self._items(
+            [ast.Tuple([key, value]) for key, value in zip(node.keys, node.values, strict=True) if key], dict
+        )
+
+    def _GeneratorExp(self, node: ast.GeneratorExp) -> Value:
+        return Generator(node)
+
+    def _ListComp(self, node: ast.ListComp) -> Value:
+        return self.collect(Generator(ast.GeneratorExp(node.elt, node.generators)))
+
+    def _UnaryOp(self, node: ast.UnaryOp) -> Value:
+        if isinstance(node.op, ast.Not):
+            return Scalar(self.condition(node))
+        value = self.evaluate(node.operand)
+        self.node = node
+        return operators.unary(self, OPERATORS[type(node.op)], value)
+
+    def _BinOp(self, node: ast.BinOp) -> Value:
+        left, right = self.in_order((lambda: self.evaluate(node.left), lambda: self.evaluate(node.right)))
+        self.node = node
+        return operators.binary(self, OPERATORS[type(node.op)], left, right)
+
+    def _BoolOp(self, node: ast.BoolOp, first: int = 0) -> Value:
+        value = self.evaluate(node.values[first])
+        if first == len(node.values) - 1:
+            return value
+        return self._or_else(value, lambda: self._BoolOp(node, first + 1), isinstance(node.op, ast.And))
+
+    def _or_else(self, value: Value, rest: Thunk, if_true: bool) -> Value:
+        """`value and rest()` if `if_true`, and else `value or rest()`."""
+        if isinstance(value, Scalar) and value.kind == t.BOOL:
+            kept: Value = replace(value, expr=FALSE if if_true else TRUE)
+        else:
+            value = arrays.settled(self, value)
+            kept = value.value if isinstance(value, Maybe) and not if_true else value
+        paths = [rest, lambda: kept]
+        return self.choose(operators.truth(self, value), *(paths if if_true else paths[::-1]))
+
+    def _IfExp(self, node: ast.IfExp) -> Value:
+        return self.choose(
+            self.condition(node.test), lambda: self.evaluate(node.body), lambda: self.evaluate(node.orelse)
+        )
+
+    def _Compare(self, node: ast.Compare, place: int = 0, known: Value | None = None) -> Value:
+        operand = node.comparators[place]
+        operand = ast.Tuple(operand.elts) if isinstance(operand, ast.Set) else operand
+        left, right = self.in_order((lambda: known or self.evaluate(node.left), lambda: self.evaluate(operand)))
+        more, operator = place + 1 < len(node.ops), node.ops[place]
+        right = arrays.settled(self, right) if more else right
+        self.node = node
+        if isinstance(operator, ast.Is | ast.IsNot | ast.In | ast.NotIn):
+            member = isinstance(operator, ast.In | ast.NotIn)
+            holds = (
+                operators.contains(self, right, arrays.settled(self, left))
+                if member
+                else operators.identity(self, left, right)
+            )
+            result: Value = Scalar(op("not", holds) if isinstance(operator, ast.IsNot | ast.NotIn) else holds)
+        else:
+            result = operators.binary(self, OPERATORS[type(operator)], left, right)
+        return self._or_else(result, lambda: self._Compare(node, place + 1, right), True) if more else result
+
+    def _Call(self, node: ast.Call) -> Value:
+        if (name := changed_list(node)) and isinstance(self.locals.get(name), Items):
+            return self.change_list(name, node.func.attr, self.evaluate_all(node.args))  # type: ignore[attr-defined]
+        named = [each for each in node.keywords if each.arg]
+        function, *values = self.evaluate_all([node.func, *node.args, *(each.value for each in named)])
+        count = len(values) - len(named)
+        keywords = {str(each.arg): value for each, value in zip(named, values[count:], strict=True)}
+        for each in node.keywords:
+            if not each.arg:
+                table: Any = self.evaluate(each.value)
+                if not (isinstance(table, Items) and table.type is dict):
+                    raise Unsupported("it unpacks keywords from something other than a dict")
+                keywords |= {pair.items[0].value: pair.items[1] for pair in table.items}  # type: ignore[attr-defined]
+        self.node = node
+        if function == Static(super):
+            return self._super(values)
+        return self.call(function, *values[:count], **keywords)
+
+    def _super(self, args: Sequence[Value]) -> Value:
+        first = [each.arg for each in self.definition.args.posonlyargs + self.definition.args.args][:1]
+        base, this = args or [self._outer("__class__"), *(self.locals.get(name, UNSET) for name in first)]
+        if not (isinstance(this, PartValue) and isinstance(base, Static)):
+            raise Unsupported("it calls `super()` outside a method of a block or part")
+        return replace(this, after=base.value)
+
+    def imported(self, module: str | None) -> Any:
+        if module not in sys.modules:
+            raise Unsupported(f"it imports {module}; import that at the top of the file", python_only=True)
+        return sys.modules[module or ""]
+
+
+def _usable(value: Value) -> Value:
+    if isinstance(value, Conflict):
+        raise Unsupported(value.reason)
+    return value

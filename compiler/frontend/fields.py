@@ -1,0 +1,295 @@
+"""The attributes of a block and of its inner parts: which of them are data, and of which type."""
+
+import ast
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum, Flag
+from functools import lru_cache
+from itertools import product
+from types import MethodType
+from typing import Any
+
+import numpy as np
+
+from ...core.part import Part, is_table
+from ...core.ports import Port
+from ..analysis.members import ABSENT, is_data, member, states_of, tree
+from ..analysis.syntax import Line
+from ..layout import FieldType
+from ..tree import BOOL, FLOAT, INT, UINT
+from .operations import kind_of, widest
+from .values import FieldKey, Unsupported
+
+_MOST_FLAGS = 8
+_SET_BY_THE_SOLVER = ("t", "tick", "_stopped")
+
+
+@dataclass
+class Assumptions:
+    """What a translation took for granted. Another block for which all of it holds runs the same code."""
+
+    members: dict[FieldKey, Any] = field(default_factory=dict)  # the `signature` of each attribute
+    frozen: dict[FieldKey, Any] = field(default_factory=dict)  # numbers that became constants
+    constants: list[tuple[Callable[[], Any], Any]] = field(default_factory=list)  # a lookup, and its `content`
+
+    def hold_for(self, block: Part) -> bool:
+        parts = dict(tree(block))
+        for (path, name), expected in self.members.items():
+            if path not in parts or signature(parts[path], name) != expected:
+                return False
+        return all(member(parts[path], name) == value for (path, name), value in self.frozen.items()) and self.current()
+
+    def current(self) -> bool:
+        """Whether the globals and other constants are still as they were."""
+        try:
+            return all(content(look()) == expected for look, expected in self.constants)
+        except (LookupError, AttributeError, ValueError):
+            return False
+
+
+def signature(part: Part, name: str) -> Any:
+    """All that compiled code depends on in an attribute: the type of data, and the value of anything else."""
+    value = member(part, name)
+    if type(value) in (float, np.float64) and name in vars(part):
+        return FLOAT
+    if isinstance(value, Part):
+        return type(value), name in vars(part)
+    return start_type(part, name) or (content(value), name in vars(part))
+
+
+@dataclass(frozen=True, eq=False)
+class _Identity:
+    value: Any
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Identity) and self.value is other.value
+
+
+def content(value: Any) -> Any:
+    """A constant, in a form that compares equal only while code compiled with it stays right."""
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype, value.tobytes()
+    if isinstance(value, tuple | list):
+        return type(value), [content(item) for item in value]
+    if isinstance(value, dict):
+        return [(content(key), content(item)) for key, item in value.items()]
+    if isinstance(value, set | frozenset):
+        return frozenset(value)
+    if isinstance(value, str | int | float | np.generic) and not isinstance(value, Enum):
+        return type(value), repr(value)
+    if isinstance(value, MethodType):
+        return content(value.__func__), _Identity(value.__self__)
+    if isinstance(value, property):
+        return content(value.fget), content(value.fset)
+    return (
+        _Identity(value),
+        _Identity(getattr(value, "__code__", None)),
+        _Identity(getattr(value, "__defaults__", None)),
+    )
+
+
+def start_type(part: Part, name: str) -> FieldType | None:
+    """The type of a number, an array or a list of numbers that is kept on the part itself."""
+    value = vars(part).get(name)
+    if type(value) is deque and value.maxlen and all(is_data(item) and not np.ndim(item) for item in value):
+        return FieldType(kind_of(np.asarray([False, *value]).dtype), (value.maxlen,), listed=deque)
+    return type_of(value, is_table(part, name)) if is_data(value) else None
+
+
+def type_of(value: Any, table: bool = False) -> FieldType:
+    array = np.asarray(value)
+    if table:
+        return FieldType(FLOAT, (0,) * array.ndim, table=True)
+    listed = type(value) if isinstance(value, tuple | list) else None
+    return FieldType(
+        kind_of(array.dtype), array.shape, listed=listed, narrow=array.itemsize < 8 and array.dtype != bool
+    )
+
+
+@lru_cache(maxsize=64)
+def _members(family: type[Enum]) -> tuple[Enum, ...]:
+    """Of flags, every combination."""
+    members = list(family)
+    if not issubclass(family, Flag):
+        return tuple(members)
+    if len(members) > _MOST_FLAGS:
+        raise Unsupported(f"{family.__name__} has more than {_MOST_FLAGS} flags", python_only=True)
+    sums = (sum(each) for each in product(*((0, member.value) for member in members)))
+    return tuple(map(family, sums))
+
+
+class Fields:
+    """What is learnt of the attributes while the methods are translated, again and again until it stops changing."""
+
+    def __init__(self, block: Part, ports: Mapping[str, Port], fractional: frozenset[FieldKey]) -> None:
+        self.parts = dict(tree(block))
+        self.ports = {((), port.field): port for port in ports.values()}
+        self.types: dict[FieldKey, FieldType] = {}
+        self.assumptions = Assumptions()
+        self.snapshots: set[ast.AST] = set()
+        self.assigned: dict[FieldKey, Line] = {}
+        self.written: dict[FieldKey, Line] = {}
+        self.changed = False  # whether code has been written for a type that no longer holds
+        self.texts: dict[str, int] = {}
+        self._seen: set[FieldKey] = set()
+        self._fractional = fractional
+
+    def begin_pass(self) -> None:
+        self.changed, self._seen = False, set()
+        self.assumptions.constants.clear()
+
+    def start(self, key: FieldKey) -> Any:
+        """The attribute as it is before the run."""
+        part = self.parts[key[0]]
+        if key not in self.assumptions.members:
+            self.assumptions.members[key] = signature(part, key[1])
+        return member(part, key[1])
+
+    def declared(self, key: FieldKey) -> Port | None:
+        """The port or state that lives in an attribute."""
+        entry = self.parts[key[0]]._declared.get(key[1])
+        return entry if isinstance(entry, Port) else self.ports.get(key)
+
+    def copies(self, key: FieldKey) -> bool:
+        """Whether assigning to it copies, as it does for ports, states and rates."""
+        return bool(self.declared(key) or self._state_behind(key))
+
+    def _state_behind(self, rate: FieldKey) -> FieldKey | None:
+        state = (rate[0], rate[1].removesuffix("_dot"))
+        port = self.declared(state) if state != rate else None
+        return state if port and port.kind == "state" else None
+
+    def match_rates(self) -> None:
+        """A continuous state and its rate are floats of one shape."""
+        for rate in list(self.types):
+            if state := self._state_behind(rate):
+                self.widen(rate, self.widen(state, replace(self.types[rate], kind=FLOAT)))
+
+    def type(self, key: FieldKey) -> FieldType | None:
+        """None for an attribute that is not data: a method, a constant, or nothing at all."""
+        self._seen.add(key)
+        if key not in self.types:
+            self.start(key)
+            found = start_type(self.parts[key[0]], key[1])
+            if found is None and (state := self._state_behind(key)) and self.type(state):
+                found = self.widen(state, FieldType(FLOAT))
+            if found is None:
+                return None
+            self.types[key] = replace(found, kind=FLOAT) if key in self._fractional and found.kind != UINT else found
+        return self.types[key]
+
+    def widen(self, key: FieldKey, given: FieldType) -> FieldType:
+        """Make a field able to hold `given` too."""
+        seen = key in self._seen
+        known = self.type(key)
+        old = known or self._first_type(key, given)
+        new = self._joined(key, old, given)
+        if new != known:
+            self.types[key] = new
+            self.changed |= seen
+        if key in self.assumptions.frozen:
+            del self.assumptions.frozen[key]
+            self.changed = True
+        return new
+
+    def complete(self, used: set[FieldKey]) -> None:
+        """Keep the types of what the code uses, and add the ports and states that it does not."""
+        paths = {(), *((*path, name) for path, name in used)} & self.parts.keys()
+        wanted = used | self.ports.keys() | {(path, name) for path in paths for name in states_of(self.parts[path])}
+        self.types = {key: found for key in wanted if (found := self.type(key))}
+
+    def prefer_floats(self) -> bool:
+        """A fraction is about to be cut off. If that comes of a state written as 0 and not 0.0, make that a float."""
+        whole = [
+            key
+            for key in self._seen
+            if key in self.types and self.types[key].kind == INT and not self.types[key].options
+        ]
+        states = [key for key in whole if (port := self.declared(key)) and not port.integer]
+        for key in states:
+            self.widen(key, FieldType(FLOAT))
+        return bool(states)
+
+    def as_array(self, key: FieldKey) -> None:
+        """Treat a list of numbers as the array that the code takes it for."""
+        if self.types[key].listed is deque:
+            raise Unsupported("a deque is used as an array; `np.array(...)` would do")
+        if self.types[key].listed:
+            self.types[key], self.changed = replace(self.types[key], listed=None), True
+
+    def freeze(self) -> None:
+        """A size is needed that depends on data. Make constants of the numbers that never change, whole ones first."""
+        frozen = self.assumptions.frozen
+        fixed = [
+            key
+            for key in self._seen - frozen.keys() - self.assigned.keys()
+            if key in self.types and not self.types[key].shape and not self.copies(key)
+            if key[1] not in _SET_BY_THE_SOLVER
+        ]
+        for key in [key for key in fixed if self.types[key].kind in (INT, BOOL)] or fixed:
+            frozen[key], self.changed = self.start(key), True
+
+    def code(self, option: Any) -> int:
+        """The number that stands for a text or an enum's member: the member's value, if all of those are whole."""
+        if not isinstance(option, Enum):
+            return self.texts.setdefault(option, len(self.texts))
+        if isinstance(option, Flag):
+            return int(option.value)
+        members = list(type(option))
+        whole = all(type(other.value) is int and abs(other.value) < 2**53 for other in members)
+        return int(option.value) if whole else members.index(option)
+
+    def options(self, values: tuple[Any, ...]) -> tuple[Any, ...] | None:
+        """All that a variable given these values may hold, or None if they are not of one family."""
+        families = {type(value) if isinstance(value, Enum) else str for value in values}
+        if len(families) > 1:
+            return None
+        options = _members(type(values[0])) if isinstance(values[0], Enum) else values
+        return tuple(sorted(dict.fromkeys([*values, *options]), key=self.code))
+
+    def choice_type(self, values: tuple[Any, ...]) -> FieldType | None:
+        options = self.options(values)
+        return FieldType(INT, options=tuple((self.code(option), option) for option in options)) if options else None
+
+    def _first_type(self, key: FieldKey, given: FieldType) -> FieldType:
+        """The type of an attribute that starts on the class, as None, as a choice, or not at all."""
+        start = self.start(key)
+        if start is ABSENT:
+            return given
+        if start is None:
+            return FieldType("", optional=True)
+        if isinstance(start, str | Enum):
+            return self.choice_type((start,)) or given
+        if not is_data(start):
+            raise Unsupported(f"self.{key[1]} starts as a {type(start).__name__}, and is assigned to")
+        return type_of(start)
+
+    def _joined(self, key: FieldKey, old: FieldType, given: FieldType) -> FieldType:
+        port, name = self.declared(key), f"self.{key[1]}"
+        if old.table:
+            raise Unsupported(f"{name} is a Table, and is assigned to", python_only=True)
+        if old.narrow:
+            raise Unsupported(f"{name} has numbers of fewer than 64 bits, and changes", python_only=True)
+        if key in self.ports and given.options:
+            raise Unsupported(f"{name} is a port, which holds only numbers", python_only=True)
+        if not old.kind or not given.kind:
+            found = old if old.kind else given
+            return replace(found, optional=True, listed=None if self.copies(key) else found.listed)
+        optional = old.optional or given.optional
+        if old.options or given.options:
+            values = tuple(option for _, option in old.options + given.options)
+            if not (old.options and given.options) or (both := self.choice_type(values)) is None:
+                raise Unsupported(f"{name} holds values of different types", python_only=True)
+            return replace(both, optional=optional)
+        if old.shape and given.shape and old.shape != given.shape:
+            raise Unsupported(f"{name} has shape {old.shape}, but is given shape {given.shape}", python_only=True)
+        listed = old.listed if old.shape else given.listed
+        if self.copies(key) and not old.listed:
+            listed = None
+        elif given.shape and bool(listed) != bool(given.listed):
+            if old.listed is None:
+                raise Unsupported(f"{name} is an array, but is given a list", python_only=True)
+            listed = None
+        kind = old.kind if port and port.integer else widest(old.kind, given.kind)
+        return FieldType(kind, old.shape or given.shape, optional, listed=listed)

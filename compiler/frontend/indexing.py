@@ -1,0 +1,203 @@
+"""Subscripts of arrays, with NumPy's rules for negative indexes, slices, masks and lists of indexes."""
+
+from dataclasses import replace
+
+from .. import tree as t
+from ..tree import BOOL, INT, UINT, Const, Expr
+from . import arrays
+from .builder import Builder
+from .operations import ONE, ZERO, convert, greatest, least, number, op, select
+from .scalars import as_integer
+from .values import NONE, NUMPY, Array, Items, Lazy, Scalar, Static, Tensor, Unsupported, Value, describe, fixed_shape
+
+_EVERYTHING = Items((NONE, NONE, NONE), slice)
+
+
+def position(b: Builder, index: Scalar, size: Expr, axis: int = 0) -> Expr:
+    """An index counted from the front, and checked."""
+    index = as_integer(b, index, "an index")
+    at, bounds = index.expr, index.bounds
+    if bounds and bounds[1] < 0:
+        at = op("add", at, size)
+    elif not b.trusted and not (bounds and bounds[0] >= 0):
+        index = Scalar(b.simple(at))
+        at = select(op("lt", index.expr, ZERO), op("add", index.expr, size), index.expr)
+    proven = bounds and type(size) is Const and -size.value <= bounds[0] and bounds[1] < size.value
+    if not proven and not (b.trusted and type(at) is not Const):
+        at = b.simple(at)
+        message = f"index {{}} is out of bounds for axis {axis} with size {{}}"
+        if not b.trusted or type(size) is Const:
+            b.fail_if(op("ge", convert(at, UINT), convert(size, UINT)), IndexError, message, index.expr, size)
+    return at
+
+
+def constant_slice(members: Items) -> slice | None:
+    found = []
+    for member in members.items:
+        if isinstance(member, Scalar) and type(member.expr) is Const and member.kind == INT:
+            found.append(member.expr.value)
+        elif member == NONE:
+            found.append(None)
+    return slice(*found) if len(found) == 3 and found[2] != 0 else None
+
+
+def _sliced(b: Builder, members: Items, size: Expr, most: int | None) -> tuple[Expr, Expr, int, int | None]:
+    """The start, the length, the step, and the most that the length can be."""
+    if type(size) is Const and (known := constant_slice(members)):
+        chosen = range(*known.indices(size.value))
+        return number(chosen.start if chosen else 0), number(len(chosen)), chosen.step, len(chosen)
+    first, last, stride = (
+        None if each == NONE else as_integer(b, arrays.scalar(b, each), "a slice's bound") for each in members.items
+    )
+    step = b.fixed(stride.expr, "the step of a slice") if stride else 1
+    if step == 0:
+        b.fail(ValueError, "slice step cannot be zero")
+    low, high = (ZERO, size) if step > 0 else (number(-1), op("sub", size, ONE))
+
+    def bound(given: Scalar | None, default: Expr) -> Expr:
+        if given is None:
+            return default
+        at = b.simple(given.expr)
+        return b.keep(select(op("lt", at, ZERO), greatest(op("add", at, size), low), least(at, high)))
+
+    start, stop = (bound(first, low), bound(last, high)) if step > 0 else (bound(first, high), bound(last, low))
+    distance = greatest(op("sub", stop, start) if step > 0 else op("sub", start, stop), ZERO)
+    if abs(step) > 1:
+        distance = op("div", op("add", distance, number(abs(step) - 1)), number(abs(step)))
+    return start, b.keep(distance), step, most
+
+
+def _members(b: Builder, key: Value, dimensions: int) -> list[Value]:
+    members = list(key.items) if isinstance(key, Items) and key.type is tuple else [key]
+    taken = sum(each not in (NONE, Static(...)) for each in members)
+    if taken > dimensions:
+        raise Unsupported(f"an array of {dimensions} dimensions is given {taken} indexes")
+    at = members.index(Static(...)) if Static(...) in members else len(members)
+    members[at : at + 1] = [_EVERYTHING] * (dimensions - taken)
+    return [each if each == NONE or _is_slice(each) else arrays.operand(b, each) for each in members]
+
+
+def _is_slice(value: Value) -> bool:
+    return isinstance(value, Items) and value.type is slice
+
+
+def _basic(b: Builder, array: Array, members: list[Value]) -> Array:
+    shape, most, strides, offset, axis = [], [], [], array.offset, 0
+    for member in members:
+        size: Expr
+        if member == NONE:
+            size, bound, stride = ONE, 1, ZERO
+        elif isinstance(member, Scalar):
+            if member.kind == BOOL and not array.listed:
+                raise Unsupported("a boolean is used as an array's index", python_only=True)
+            offset = op("add", offset, op("mul", position(b, member, array.shape[axis], axis), array.strides[axis]))
+            axis += 1
+            continue
+        else:
+            assert isinstance(member, Items)
+            start, size, step, bound = _sliced(b, member, array.shape[axis], array.most[axis])  # type: ignore[assignment]
+            if member == _EVERYTHING:
+                size = array.shape[axis]
+            offset = op("add", offset, op("mul", start, array.strides[axis]))
+            stride = op("mul", array.strides[axis], number(step))  # type: ignore[assignment]
+            axis += 1
+        shape.append(size)
+        most.append(bound)
+        strides.append(stride)
+    return replace(array, shape=tuple(shape), most=tuple(most), strides=tuple(strides), offset=offset)
+
+
+def _as_indexed(b: Builder, source: Tensor, key: Value) -> Array:
+    array = source if isinstance(source, Array) else arrays.copy(b, source)
+    if array.listed and not (isinstance(key, Scalar) or _is_slice(key)) and array.storage.key:
+        b.fields.as_array(array.storage.key)
+    return array
+
+
+def get(b: Builder, source: Tensor, key: Value) -> Value:
+    array = _as_indexed(b, source, key)
+    members = _members(b, key, len(array.shape))
+    if any(isinstance(member, Array | Lazy) for member in members):
+        return _gathered(b, array, members)
+    found = _basic(b, array, members)
+    if not found.shape:
+        return arrays.item(b, found, ())
+    return arrays.fresh(b, found) if array.listed and _is_slice(key) else found  # a slice of a list is a copy
+
+
+def put(b: Builder, target: Tensor, key: Value, value: Value) -> None:
+    array = _as_indexed(b, target, key)
+    members = _members(b, key, len(array.shape))
+    source = arrays.operand(b, value)
+    if not any(isinstance(member, Array | Lazy) for member in members):
+        found = _basic(b, array, members)
+        if array.listed and found.shape and (isinstance(source, Scalar) or source.shape != found.shape):
+            raise Unsupported("it changes the length of a list")
+        if not found.shape and not isinstance(source, Scalar):
+            raise Unsupported(f"{describe(source)} is assigned to one element")
+        return arrays.assign(b, found, source)
+    chooser = _only_chooser(b, members, first=True)
+    source = arrays.operand(b, arrays.settled(b, source if isinstance(source, Scalar) else arrays.fresh(b, source)))
+    if chooser.kind == BOOL and isinstance(source, Scalar) and chooser.shape == array.shape:
+        with b.over(array.shape) as index, b.when(b.element(chooser, index)):
+            arrays.assign(b, _basic_at(array, index), source)
+        return None
+    if chooser.kind == BOOL:
+        chooser = _true_positions(b, chooser, array)
+    if len(chooser.shape) > 1 or len(array.shape) > 1:
+        raise Unsupported("it assigns through a list of indexes in more than one dimension")
+    spread = b.allocate(source.kind, chooser.shape, chooser.most)
+    arrays.fill(b, spread, source)
+    with b.over(chooser.shape) as index:
+        at = position(b, arrays.item(b, chooser, index), array.shape[0])
+        arrays.assign(b, arrays.row(array, at), arrays.item(b, spread, index))
+    return None
+
+
+def _basic_at(array: Array, index: tuple[Expr, ...]) -> Array:
+    for at in index:
+        array = arrays.row(array, at)
+    return array
+
+
+def _only_chooser(b: Builder, members: list[Value], first: bool = False) -> Array:
+    """The one array among the indexes, copied, since it may be changed while it is used."""
+    others = [member for member in members if member != _EVERYTHING]
+    if len(others) > 1 or (first and members[0] == _EVERYTHING):
+        raise Unsupported("an array of indexes is combined with other indexes")
+    return arrays.copy(b, arrays.tensor(b, others[0]))
+
+
+def _true_positions(b: Builder, mask: Array, array: Array, axis: int = 0) -> Array:
+    if len(mask.shape) > 1 or (
+        fixed_shape(mask) and type(array.shape[axis]) is Const and mask.shape[0] != array.shape[axis]
+    ):
+        raise Unsupported(f"{describe(mask)} is used as a mask of {describe(array)}")
+    if mask.shape[0] != array.shape[axis]:
+        b.fail_if(op("ne", mask.shape[0], array.shape[axis]), IndexError, "the mask's length is not the array's")
+    return nonzero(b, mask)
+
+
+def nonzero(b: Builder, source: Tensor) -> Array:
+    """The positions at which a vector is true."""
+    found, count = b.allocate(INT, source.shape, source.most), b.variable(ZERO, "count")
+    with b.over(source.shape) as index, b.when(convert(b.element(source, index), BOOL)):
+        b.put(found, (count,), index[0])
+        b.emit(t.Assign(count, op("add", count, ONE)))
+    return replace(found, shape=(count,))
+
+
+def _gathered(b: Builder, array: Array, members: list[Value]) -> Array:
+    chooser = _only_chooser(b, members)
+    axis = next(place for place, member in enumerate(members) if member != _EVERYTHING)
+    if chooser.kind == BOOL:
+        chooser = _true_positions(b, chooser, array, axis)
+    end = axis + len(chooser.shape)
+
+    def at(index: tuple[Expr, ...]) -> Expr:
+        chosen = position(b, Scalar(b.element(chooser, index[axis:end]), NUMPY), array.shape[axis], axis)
+        return b.element(array, (*index[:axis], chosen, *index[end:]))
+
+    shape = (*array.shape[:axis], *chooser.shape, *array.shape[axis + 1 :])
+    most = (*array.most[:axis], *chooser.most, *array.most[axis + 1 :])
+    return arrays.copy(b, arrays.generated(array.kind, shape, at, most=most))

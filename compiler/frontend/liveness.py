@@ -1,0 +1,114 @@
+"""Which local names are still needed at each meeting point of a function."""
+
+import ast
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..analysis.syntax import Definition
+
+Names = frozenset[str]
+_SCOPES = (ast.FunctionDef, ast.Lambda, ast.ListComp, ast.GeneratorExp)
+LIST_METHODS = ("append", "extend", "insert", "pop")  # on a local list, these count as assignments to its name
+
+
+def names_in(nodes: Iterable[ast.AST | None]) -> Names:
+    """Every name that is mentioned, which errs on the side of too many."""
+    found = (inner for node in nodes if node for inner in ast.walk(node))
+    return frozenset(inner.id for inner in found if isinstance(inner, ast.Name))
+
+
+def changed_list(node: ast.AST) -> str | None:
+    """The name in a call such as `name.append(x)`."""
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and node.func.attr in LIST_METHODS:
+        return node.func.value.id if isinstance(node.func.value, ast.Name) else None
+    return None
+
+
+@lru_cache(maxsize=8192)
+def assigned_in(node: ast.AST) -> Names:
+    """The names that a statement binds in the function's own scope."""
+    if isinstance(node, ast.Name):
+        return frozenset([node.id] if isinstance(node.ctx, ast.Store) else [])
+    if isinstance(node, _SCOPES):
+        named = [inner.target for inner in ast.walk(node) if isinstance(inner, ast.NamedExpr)]
+        return frozenset([node.name]) if isinstance(node, ast.FunctionDef) else names_in(named)
+    own = [(node.asname or node.name).partition(".")[0]] if isinstance(node, ast.alias) else []
+    own += [node.name] if isinstance(node, ast.MatchAs) and node.name else []
+    inner = (child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.Constant | ast.expr_context))
+    return frozenset(own).union(*map(assigned_in, inner))
+
+
+class _Exits(NamedTuple):
+    on_break: Names = frozenset()
+    on_continue: Names = frozenset()
+
+
+class Liveness:
+    """`after` has the names that may be read after a branch or loop, and `at_head` those at a loop's next round."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.after: dict[ast.AST, Names] = {}
+        self.at_head: dict[ast.AST, Names] = {}
+        body = definition.body if isinstance(definition.body, list) else []
+        self.locals = frozenset[str]().union(*map(assigned_in, body or [definition.body]))  # type: ignore[list-item]
+        if any(isinstance(node, ast.If | ast.Match | ast.For | ast.While) for node in body):
+            inner = [node for top in body for node in ast.walk(top) if isinstance(node, ast.FunctionDef | ast.Lambda)]
+            self._always = names_in(inner)  # an inner function may be called at any time
+            if "super" in names_in(body):  # which uses the first parameter without naming it
+                self._always |= {each.arg for each in [*definition.args.posonlyargs, *definition.args.args][:1]}
+            self._block(body, frozenset(), _Exits())
+
+    def _block(self, body: Sequence[ast.stmt], live: Names, exits: _Exits) -> Names:
+        for statement in reversed(body):
+            live = self._statement(statement, live | self._always, exits)
+        return live
+
+    def _statement(self, node: ast.stmt, live: Names, exits: _Exits) -> Names:
+        match node:
+            case ast.If():
+                self.after[node] = live
+                return (
+                    _mentioned(node.test) | self._block(node.body, live, exits) | self._block(node.orelse, live, exits)
+                )
+            case ast.Match():
+                self.after[node] = live
+                tests = names_in([node.subject, *(part for case in node.cases for part in (case.pattern, case.guard))])
+                return tests.union(live, *(self._block(case.body, live, exits) for case in node.cases))
+            case ast.For() | ast.While():
+                return self._loop(node, live, exits)
+            case ast.Break():
+                return exits.on_break
+            case ast.Continue():
+                return exits.on_continue
+            case ast.Return() | ast.Raise():
+                return _mentioned(node)
+            case ast.Assign():
+                bound = frozenset[str]().union(*map(_plain_targets, node.targets))
+                others = [target for target in node.targets if _mentioned(target) != _plain_targets(target)]
+                return (live - bound).union(_mentioned(node.value), *map(_mentioned, others))
+        return live | _mentioned(node)
+
+    def _loop(self, node: ast.For | ast.While, live: Names, exits: _Exits) -> Names:
+        self.after[node] = live
+        head = self._block(node.orelse, live, exits) | self.at_head.get(node, frozenset())
+        head |= _mentioned(node.test) if isinstance(node, ast.While) else frozenset()
+        bound = _plain_targets(node.target) if isinstance(node, ast.For) else frozenset()
+        while not (needed := self._block(node.body, head, _Exits(live, head)) - bound) <= head:
+            head |= needed
+        self.at_head[node] = head
+        return head | _mentioned(node.iter) if isinstance(node, ast.For) else head
+
+
+@lru_cache(maxsize=8192)
+def _mentioned(node: ast.AST) -> Names:
+    return names_in([node])
+
+
+def _plain_targets(target: ast.expr) -> Names:
+    if isinstance(target, ast.Tuple | ast.List):
+        return frozenset[str]().union(*map(_plain_targets, target.elts))
+    return frozenset([target.id] if isinstance(target, ast.Name) else [])
+
+
+liveness = lru_cache(maxsize=4096)(Liveness)

@@ -1,0 +1,108 @@
+"""Building the tree's expressions, with constants folded."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..tree import BOOL, FLOAT, INT, UINT, Const, Expr, Op
+
+ZERO, ONE = Const(INT, 0), Const(INT, 1)
+TRUE, FALSE = Const(BOOL, True), Const(BOOL, False)
+COMPARISONS = ("lt", "le", "gt", "ge", "eq", "ne")
+DTYPES: dict[str, Any] = {FLOAT: np.float64, INT: np.int64, BOOL: np.bool_, UINT: np.uint64}
+PYTHON_TYPES: dict[str, Callable[[Any], Any]] = {FLOAT: float, INT: int, BOOL: bool, UINT: int}
+
+_TESTS = {*COMPARISONS, "isnan", "isinf", "isfinite", "add_overflows", "sub_overflows", "mul_overflows"}
+_FOLDS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(operator, name) for name in (*COMPARISONS, "add", "sub", "mul", "neg", "xor")},
+    **{name: getattr(math, name) for name in ("isnan", "isinf", "isfinite", "fabs", "floor", "ceil", "sqrt", "trunc")},
+    **{"and": operator.and_, "or": operator.or_, "shl": operator.lshift, "shr": operator.rshift, "rint": round},
+    "div": lambda a, b: a / b if isinstance(a, float) else abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1),
+    "not": lambda a: not a if isinstance(a, bool) else ~a,
+}
+
+
+def number(value: int) -> Const:
+    return Const(INT, value)
+
+
+def op(name: str, *args: Expr) -> Expr:
+    kind = BOOL if name in _TESTS else args[0].kind
+    constants = [arg.value for arg in args if type(arg) is Const]
+    if len(constants) == len(args) and name in _FOLDS:
+        try:
+            return Const(kind, _wrapped(kind, _FOLDS[name](*constants)))
+        except (ArithmeticError, ValueError):
+            pass
+    elif constants and len(args) == 2 and kind != FLOAT and (simpler := _identity(name, kind, *args)):
+        return simpler
+    return Op(kind, name, args)
+
+
+def _wrapped(kind: str, value: Any) -> Any:
+    if kind == INT:
+        return (value + 2**63) % 2**64 - 2**63
+    return value % 2**64 if kind == UINT else PYTHON_TYPES[kind](value)
+
+
+def _identity(name: str, kind: str, left: Expr, right: Expr) -> Expr | None:
+    for constant, other in ((right, left), (left, right)):
+        if type(constant) is Const:
+            if kind == BOOL and name in ("and", "or"):
+                return other if constant.value == (name == "and") else constant
+            if name == "mul" and constant.value in (0, 1):
+                return other if constant.value else constant
+            if constant.value == 0 and (name == "add" or (name == "sub" and constant is right)):
+                return other
+    return None
+
+
+def select(condition: Expr, yes: Expr, no: Expr) -> Expr:
+    if type(condition) is Const:
+        return yes if condition.value else no
+    if yes.kind == BOOL and type(no) is Const and type(yes) is Const:
+        return yes if yes == no else condition if yes.value else op("not", condition)
+    return Op(yes.kind, "select", (condition, yes, no))
+
+
+def convert(value: Expr, kind: str) -> Expr:
+    if value.kind == kind:
+        return value
+    if kind == BOOL:
+        return op("ne", value, Const(value.kind, PYTHON_TYPES[value.kind](0)))
+    if type(value) is Const and (value.kind != FLOAT or math.isfinite(value.value)):
+        return Const(kind, _wrapped(kind, PYTHON_TYPES[kind](value.value)))
+    if kind == FLOAT and type(value) is Op and value.name == "convert":
+        whole = value.args[0]
+        if type(whole) is Op and whole.name in ("floor", "ceil", "rint"):
+            return op("add", whole, Const(FLOAT, 0.0))  # an integer has no negative zero
+    return Op(kind, "convert", (value,))
+
+
+def least(left: Expr, right: Expr) -> Expr:
+    return select(op("lt", right, left), right, left)
+
+
+def greatest(left: Expr, right: Expr) -> Expr:
+    return select(op("gt", right, left), right, left)
+
+
+def same(left: Expr, right: Expr) -> bool:
+    """Unlike `==`, this tells 0.0 from -0.0, and takes NaN as itself."""
+    return repr(left) == repr(right) if type(left) is Const else left == right
+
+
+def kind_of(dtype: np.dtype[Any]) -> str:
+    if dtype == np.uint64:
+        return UINT
+    return {"f": FLOAT, "b": BOOL}.get(dtype.kind, INT)
+
+
+def widest(*kinds: str) -> str:
+    """The kind that NumPy gives a mixture."""
+    if FLOAT in kinds or (UINT in kinds and INT in kinds):
+        return FLOAT
+    return UINT if UINT in kinds else INT if INT in kinds else BOOL

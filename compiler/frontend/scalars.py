@@ -1,0 +1,300 @@
+"""Arithmetic on single numbers, by Python's rules or NumPy's, as the numbers' origins demand."""
+
+import operator
+from collections.abc import Callable
+from enum import Enum
+from typing import Any
+
+import numpy as np
+
+from ..tree import BOOL, FLOAT, INT, UINT, Const, Expr
+from . import routines
+from .builder import Builder
+from .operations import COMPARISONS, FALSE, ONE, PYTHON_TYPES, ZERO, convert, kind_of, number, op, select, widest
+from .values import ANY, NUMPY, PYTHON, SIGNAL, WHOLE, Scalar, Unsupported, describe
+
+SYMBOLS = {
+    **{"add": "+", "sub": "-", "mul": "*", "truediv": "/", "floordiv": "//", "mod": "%", "pow": "**", "matmul": "@"},
+    **{"and": "&", "or": "|", "xor": "^", "lshift": "<<", "rshift": ">>"},
+    **{"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="},
+}
+_BITWISE = ("and", "or", "xor", "lshift", "rshift")
+_TOO_LARGE = "a whole number outgrew 64 bits. Use floats, or give the block python=True"
+_LARGEST, _EXACT = 2**63 - 1, 2.0**53
+_MULTIPLIED_OUT = 16  # the largest constant exponent that becomes a product
+
+
+def python_operator(name: str) -> Callable[[Any, Any], Any]:
+    found: Callable[[Any, Any], Any] = getattr(operator, f"__{name}__")
+    return found
+
+
+def literal(value: Any) -> Scalar | None:
+    """A number of Python or NumPy as a constant."""
+    if isinstance(value, np.generic) and value.dtype.kind in "biuf":
+        if value.itemsize < 8 and value.dtype.kind != "b":
+            raise Unsupported(f"it uses a {value.dtype}, and compiled numbers have 64 bits")
+        return Scalar(Const(kind_of(value.dtype), value.item()), NUMPY)
+    if isinstance(value, bool | int | float) and not isinstance(value, Enum):
+        kind = BOOL if isinstance(value, bool) else INT if isinstance(value, int) else FLOAT
+        return Scalar(Const(kind, PYTHON_TYPES[kind](value)))
+    return None
+
+
+def whole_number(value: int | Expr, span: tuple[int, int] | None = None) -> Scalar:
+    return Scalar(number(value) if isinstance(value, int) else value, PYTHON, span)
+
+
+def of_numpy(value: Scalar) -> Scalar:
+    return Scalar(value.expr, NUMPY, value.span)
+
+
+def as_kind(value: Scalar, kind: str) -> Expr:
+    """The expression of a number, converted as an array of that kind would."""
+    expr = value.expr
+    if type(expr) is Const and expr.kind == INT and abs(expr.value) > _LARGEST and kind in (INT, BOOL):
+        raise Unsupported(f"{expr.value} does not fit in 64 bits", python_only=True)
+    return convert(expr, kind)
+
+
+def as_integer(b: Builder, value: Scalar, use: str) -> Scalar:
+    """A number where Python demands an int."""
+    if value.kind == FLOAT:
+        if not value.origin & WHOLE:
+            raise Unsupported(f"a float is used as {use}")
+        return Scalar(exactly_whole(b, value.expr, f"{{}} is used as {use}, but is no whole number below 2**53"))
+    return Scalar(as_kind(value, INT), value.origin, (0, 1) if value.kind == BOOL else value.span)
+
+
+def exactly_whole(b: Builder, value: Expr, message: str) -> Expr:
+    value = b.simple(value)
+    wrong = op("or", op("ne", value, op("floor", value)), op("gt", op("fabs", value), Const(FLOAT, _EXACT)))
+    b.fail_if(wrong, TypeError, message, value)
+    return convert(value, INT)
+
+
+def to_int(b: Builder, value: Expr) -> Expr:
+    """A float cut towards zero, as `int` does."""
+    if value.kind == FLOAT and not b.trusted:
+        value = b.simple(value)
+        b.fail_if(op("isnan", value), ValueError, "cannot convert float NaN to integer")
+        b.fail_if(op("isinf", value), OverflowError, "cannot convert float infinity to integer")
+        b.fail_if(op("ge", op("fabs", value), Const(FLOAT, 2.0**63)), OverflowError, _TOO_LARGE)
+    return convert(value, INT)
+
+
+def mixed(left: int, right: int) -> int:
+    """The origins that a result may have: NumPy's numbers win over signals, and those over Python's."""
+    left, right = left & ANY, right & ANY
+    if left == right:
+        return left
+    lowest = max(left & -left, right & -right)
+    return (left | right) & ~(lowest - 1)
+
+
+def unary(b: Builder, name: str, value: Scalar) -> Scalar:
+    """`name` is "neg", "pos", "invert" or "abs"."""
+    kind = value.kind
+    if kind == BOOL and value.origin & NUMPY and not b.trusted:
+        if value.origin != NUMPY or name in ("neg", "pos"):
+            raise Unsupported("it does arithmetic on a boolean of NumPy", python_only=True)
+        return Scalar(op("not", value.expr) if name == "invert" else value.expr, NUMPY)
+    if type(value.expr) is Const and kind == INT:
+        return Scalar(number(getattr(operator, name)(value.expr.value)), value.origin)
+    if name == "invert":
+        operand = value if kind == UINT else as_integer(b, value, "an operand of ~")
+        return Scalar(op("not", operand.expr), operand.origin)
+    expr = convert(value.expr, INT) if kind == BOOL else value.expr
+    if name == "abs" and kind == FLOAT:
+        return Scalar(op("fabs", expr), value.origin)
+    if name == "abs" and kind == INT:
+        expr = b.simple(expr)
+        return Scalar(select(op("lt", expr, ZERO), op("neg", expr), expr), value.origin)
+    if name == "neg":
+        return Scalar(op("neg", expr), value.origin, value.span and (-value.span[1], -value.span[0]))
+    return Scalar(expr, value.origin, value.span)
+
+
+def binary(b: Builder, name: str, left: Scalar, right: Scalar) -> Scalar:
+    origin = mixed(left.origin, right.origin)
+    if type(left.expr) is Const and type(right.expr) is Const and (folded := _folded(name, left, right, origin)):
+        return folded
+    if left.origin & WHOLE or right.origin & WHOLE:
+        integral = all(side.kind != FLOAT or side.origin & WHOLE for side in (left, right))
+        if integral and name in (*_BITWISE, "floordiv", "mod"):
+            left, right = (as_integer(b, side, f"an operand of {SYMBOLS[name]}") for side in (left, right))
+        elif integral and name in ("add", "sub", "mul", "pow"):
+            origin |= WHOLE
+    kind = widest(left.kind, right.kind)
+    if kind == FLOAT and {left.kind, right.kind} == {INT, UINT}:
+        kind = FLOAT if (left if left.kind == INT else right).origin == NUMPY else UINT
+    if name in COMPARISONS:
+        kind = INT if kind == BOOL else kind
+        return Scalar(op(name, as_kind(left, kind), as_kind(right, kind)), _as_python(origin))
+    if kind == BOOL:
+        if name in ("and", "or", "xor"):
+            return Scalar(op(name, left.expr, right.expr), origin)
+        if origin & NUMPY and not (b.trusted and origin != NUMPY) and name != "truediv":
+            if origin != NUMPY or name not in ("add", "mul"):
+                raise Unsupported("it does arithmetic on a boolean of NumPy; `int(...)` would do", python_only=True)
+            return Scalar(op("or" if name == "add" else "and", left.expr, right.expr), NUMPY)
+        kind = INT
+    if name == "pow":
+        return _power(b, left, right, kind, origin)
+    if kind == FLOAT or name == "truediv":
+        return _of_floats(b, name, as_kind(left, FLOAT), as_kind(right, FLOAT), origin)
+    if kind == UINT:
+        return _of_unsigned(name, as_kind(left, UINT), as_kind(right, UINT))
+    return _of_integers(b, name, as_integer(b, left, ""), as_integer(b, right, ""), origin)
+
+
+def _as_python(origin: int) -> int:
+    return (origin & NUMPY) | (PYTHON if origin & (PYTHON | SIGNAL) else 0)
+
+
+def _folded(name: str, left: Scalar, right: Scalar, origin: int) -> Scalar | None:
+    if origin & NUMPY:
+        return None
+    assert isinstance(left.expr, Const) and isinstance(right.expr, Const)
+    if name in ("pow", "lshift") and abs(right.expr.value) > 4096:
+        return None
+    try:
+        result = literal(python_operator(name)(left.expr.value, right.expr.value))
+    except (ArithmeticError, TypeError, ValueError):
+        return None
+    return result and Scalar(result.expr, origin if result.kind == FLOAT else PYTHON)
+
+
+def _of_floats(b: Builder, name: str, left: Expr, right: Expr, origin: int) -> Scalar:
+    if name in ("add", "sub", "mul"):
+        return Scalar(op(name, left, right), origin)
+    if name not in ("truediv", "floordiv", "mod"):
+        raise Unsupported(f"{SYMBOLS[name]} is applied to a float")
+    if origin == PYTHON and not b.trusted:
+        right = b.simple(right)
+        b.doubt_if(op("eq", right, Const(FLOAT, 0.0)), ZeroDivisionError, "division by zero")
+    if name == "truediv":
+        return Scalar(op("div", left, right), origin)
+    routine = routines.modulo if name == "mod" else routines.floor_divide
+    return Scalar(routine_result(b, routine, left, right), origin)
+
+
+def routine_result(b: Builder, routine: Any, *args: Expr) -> Expr:
+    result = b.call(routine, *(Scalar(arg, NUMPY) for arg in args))
+    assert isinstance(result, Scalar), describe(result)
+    return result.expr
+
+
+def _of_unsigned(name: str, left: Expr, right: Expr) -> Scalar:
+    if name in ("add", "sub", "mul", "and", "or", "xor"):
+        return Scalar(op(name, left, right), NUMPY)
+    zero = Const(UINT, 0)
+    if name in ("lshift", "rshift"):
+        shifted = op("shl" if name == "lshift" else "shr", left, right)
+        return Scalar(select(op("lt", right, Const(UINT, 64)), shifted, zero), NUMPY)
+    return Scalar(select(op("eq", right, zero), zero, op("rem" if name == "mod" else "div", left, right)), NUMPY)
+
+
+def _of_integers(b: Builder, name: str, left: Scalar, right: Scalar, origin: int) -> Scalar:
+    checked = not b.trusted and origin != NUMPY  # NumPy's integers wrap
+    if name in ("and", "or", "xor"):
+        masks = [side.bounds[1] for side in (left, right) if side.bounds and side.bounds[0] >= 0]
+        return Scalar(op(name, left.expr, right.expr), origin, (0, min(masks)) if masks and name == "and" else None)
+    if name in ("lshift", "rshift"):
+        return Scalar(_shifted(b, name, left.expr, right.expr, checked), origin)
+    if name in ("floordiv", "mod"):
+        return _divided(b, name, left, right, origin)
+    span, x, y = None, left.expr, right.expr
+    if left.bounds and right.bounds:
+        corners = [python_operator(name)(one, other) for one in left.bounds for other in right.bounds]
+        span = (min(corners), max(corners)) if max(map(abs, corners)) <= _LARGEST else None
+    counting = name != "mul" and any(side.bounds and max(map(abs, side.bounds)) < 2**20 for side in (left, right))
+    if checked and span is None and not counting:
+        x, y = b.simple(x), b.simple(y)
+        b.fail_if(op(f"{name}_overflows", x, y), OverflowError, _TOO_LARGE)
+    return Scalar(op(name, x, y), origin, span)
+
+
+def _shifted(b: Builder, name: str, value: Expr, count: Expr, checked: bool) -> Expr:
+    if b.trusted:
+        return op("shl" if name == "lshift" else "shr", value, count)
+    value, count = b.simple(value), b.simple(count)
+    if checked:
+        b.fail_if(op("lt", count, ZERO), ValueError, "negative shift count")
+    within = op("lt", convert(count, UINT), Const(UINT, 64))
+    capped = select(within, count, number(63))
+    if name == "rshift":
+        return op("shr", value, capped)
+    result = b.simple(select(within, op("shl", value, capped), ZERO))
+    b.fail_if(op("ne", op("shr", result, capped), value) if checked else FALSE, OverflowError, _TOO_LARGE)
+    return result
+
+
+def _divided(b: Builder, name: str, left: Scalar, right: Scalar, origin: int) -> Scalar:
+    """Python rounds the quotient down, and gives the remainder the sign of the divisor."""
+    x, y = b.simple(left.expr), b.simple(right.expr)
+    positive = right.bounds is not None and right.bounds[0] > 0
+    span = (0, right.bounds[1] - 1) if right.bounds and positive and name == "mod" else None
+    if positive and left.bounds and left.bounds[0] >= 0:
+        return Scalar(op("rem" if name == "mod" else "div", x, y), origin, span or (0, left.bounds[1]))
+    if not positive and origin != NUMPY:
+        b.fail_if(op("eq", y, ZERO), ZeroDivisionError, "integer division or modulo by zero")
+    # The processor traps on a divisor of 0, and on one of -1 under the lowest number.
+    special = FALSE if positive else op("or", op("eq", y, ZERO), op("eq", y, number(-1)))
+    divisor = b.simple(select(special, ONE, y))
+    rest = b.simple(op("rem", x, divisor))
+    crosses = op("lt", rest, ZERO) if positive else op("and", op("ne", rest, ZERO), op("lt", op("xor", rest, y), ZERO))
+    if name == "mod":
+        return Scalar(select(crosses, op("add", rest, y), rest), origin, span)
+    return Scalar(select(special, op("mul", x, y), op("sub", op("div", x, divisor), convert(crosses, INT))), origin)
+
+
+def _power(b: Builder, base: Scalar, exponent: Scalar, kind: str, origin: int) -> Scalar:
+    known = exponent.expr.value if type(exponent.expr) is Const else None
+    if kind != FLOAT:
+        natural = exponent.kind != INT or (exponent.bounds is not None and exponent.bounds[0] >= 0)
+        if known is not None and 0 <= known <= _MULTIPLIED_OUT:
+            factor = Scalar(b.simple(as_kind(base, kind)), origin, base.span)
+            result = Scalar(convert(ONE, kind), origin)
+            for _ in range(known):
+                result = binary(b, "mul", result, factor)
+            return result
+        if natural or origin == NUMPY:
+            x, n = b.simple(as_kind(base, kind)), b.simple(as_kind(exponent, INT))
+            b.fail_if(op("lt", n, ZERO), ValueError, "Integers to negative integer powers are not allowed")
+            if origin != NUMPY:
+                size = op("fabs", op("pow", convert(x, FLOAT), convert(n, FLOAT)))
+                b.fail_if(op("ge", size, Const(FLOAT, 2.0**63)), OverflowError, _TOO_LARGE)
+            return Scalar(routine_result(b, routines.integer_power, x, n), origin)
+        origin |= WHOLE if known is None else 0
+    x = b.simple(as_kind(base, FLOAT))
+    if known == 2 and origin != PYTHON:
+        return Scalar(op("mul", x, x), origin)
+    if exponent.kind == INT and known is not None and 0 < known <= _MULTIPLIED_OUT:
+        result = Scalar(_product(b, x, known), origin)
+        arguments = [x]
+    else:
+        arguments = [x, b.simple(as_kind(exponent, FLOAT))]
+        result = Scalar(op("pow", *arguments), origin)
+    return Scalar(doubted(b, result.expr, arguments), origin) if origin & ANY == PYTHON else result
+
+
+def _product(b: Builder, x: Expr, count: int) -> Expr:
+    if count == 1:
+        return x
+    half = b.simple(_product(b, x, count // 2))
+    return op("mul", op("mul", half, half), x) if count % 2 else op("mul", half, half)
+
+
+def doubted(b: Builder, result: Expr, arguments: list[Expr]) -> Expr:
+    """The result of a function of `math`, noting where Python would have raised in place of infinity or NaN."""
+    if b.trusted or type(result) is Const:
+        return result
+    result = b.simple(result)
+    with b.when(op("not", op("isfinite", result))):
+        missing, endless = FALSE, FALSE
+        for argument in arguments:
+            missing, endless = op("or", missing, op("isnan", argument)), op("or", endless, op("isinf", argument))  # type: ignore[assignment]
+        excused = op("or", missing, op("and", endless, op("isinf", result)))
+        b.doubt_if(op("not", excused), ArithmeticError, "a math domain or range error")
+    return result

@@ -1,0 +1,83 @@
+"""The calls that leave the compiled loop: to interpreted blocks, and to numba's functions."""
+
+import ctypes
+import warnings
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from ..compiler.numba_backend.checking import FIRST_CALLS, disagreement
+from ..core.errors import WattloopWarning
+from .run_state import RunState
+
+_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_int64)
+
+
+class Callbacks:
+    """`table` has a function's address for each call. A call of numba's goes through Python while it is being checked.
+
+    `raised` is what a block raised in Python, since no exception may cross the compiled loop.
+    """
+
+    def __init__(self, machine: RunState) -> None:
+        model = machine.model
+        self._machine, self._parts = machine, [model.program.parts[call.part] for call in model.calls]
+        self.bound: dict[int, Callable[[], None]] = {
+            number: machine.bound(call)
+            for number, call in enumerate(model.calls)
+            if not model.compiled or self._parts[number].module is None
+        }
+        self.raised: BaseException | None = None
+        self._by_numba = {
+            number: functions[model.calls[number].method]
+            for number in self.bound
+            if (functions := self._parts[number].functions) and model.compiled
+        }
+        self._checked: Counter[int] = Counter()
+        self._faults: dict[str, str] = {}
+        self._thunk = _SIGNATURE(self._call) if model.compiled and self.bound else None
+        self._python = (ctypes.cast(self._thunk, ctypes.c_void_p).value or 0) if self._thunk else 0
+        self.table = np.full(len(model.calls), self._python, np.uint64)
+
+    def check_again(self) -> None:
+        """Have the next call of each of numba's functions compared with the interpreter."""
+        if self._by_numba:
+            self.table[:] = self._python
+
+    def _call(self, address: int, number: int) -> int:
+        try:
+            self._compare(number) if number in self._by_numba else self.bound[number]()
+        except BaseException as error:
+            self.raised = error
+            return 1
+        return 0
+
+    def _compare(self, number: int) -> None:
+        machine, part, compiled = self._machine, self._parts[number], self._by_numba[number]
+        memory = machine.memory[part.offset : part.offset + part.layout.size]
+        self._checked[number] += 1
+        if fault := disagreement(memory, part.layout, self.bound[number], compiled):
+            earlier = " Rows before that may be wrong too." * (self._checked[number] > FIRST_CALLS)
+            self._faults[part.label] = (
+                f"{part.label}: numba's form of {part.layout.cls.__name__}.{machine.model.calls[number].method} does not "
+                f"mean what its Python means: at t = {machine.tick * machine.plan.dt:.10g} s {fault}.{earlier} The block "
+                "runs interpreted from there on. Give it python=True, or keep it in a file and to the compiled subset."
+            )
+            for other in [other for other in self._by_numba if self._parts[other].label == part.label]:
+                del self._by_numba[other]
+                self.table[other] = self._python
+        elif self._checked[number] >= FIRST_CALLS:
+            self.table[number] = compiled.address
+
+    def numba_error(self, number: int) -> BaseException:
+        """What numba's function raised. It cannot say, so the interpreter is asked to try the same call."""
+        try:
+            self.bound[number]()
+        except Exception as error:
+            return error
+        return RuntimeError("an error inside the code that numba compiled; python=True would show it")
+
+    def warn(self) -> None:
+        while self._faults:
+            warnings.warn(self._faults.popitem()[1], WattloopWarning, stacklevel=2)

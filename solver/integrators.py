@@ -1,0 +1,37 @@
+"""The integrators: explicit Runge-Kutta methods, each given by its Butcher tableau."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+
+@dataclass(frozen=True)
+class Tableau:
+    """x(t + dt) = x + dt sum(b[i] k[i]), where k[i] is the rate at time t + c[i] dt and state x + dt sum(a[i][j] k[j]).
+
+    Row i of `a` has i entries, and c[i] is their sum.
+    """
+
+    a: tuple[tuple[Fraction, ...], ...]
+    b: tuple[Fraction, ...]
+
+    def __post_init__(self) -> None:
+        if [len(row) for row in self.a] != list(range(len(self.b))) or sum(self.b) != 1:
+            raise ValueError("A tableau needs i entries in row i of a, and weights b that add up to 1.")
+
+    @property
+    def c(self) -> tuple[float, ...]:
+        return tuple(float(sum(row)) for row in self.a)
+
+
+def tableau(*rows: str, weights: str) -> Tableau:
+    """A tableau from the rows of `a` after its first, empty one, each written as fractions such as "0 1/2"."""
+    a, b = ((), *(tuple(map(Fraction, row.split())) for row in rows)), tuple(map(Fraction, weights.split()))
+    return Tableau(a, b)
+
+
+METHODS = {
+    "euler": tableau(weights="1"),
+    "heun": tableau("1", weights="1/2 1/2"),
+    "midpoint": tableau("1/2", weights="0 1"),
+    "rk4": tableau("1/2", "0 1/2", "0 0 1", weights="1/6 1/3 1/3 1/6"),
+}
