@@ -2,19 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from ..core.block import METHODS, Block
-from ..core.part import Part, is_table
+from ..core.part import Part
 from ..core.ports import Port
-from ..core.sources import is_ours
 from . import tree as t
 from .analysis.dependencies import Dependencies
-from .analysis.members import is_data, member, states_of, tree
+from .analysis.members import is_data, states_of, tree
 from .analysis.probe import Findings, probe
 from .analysis.usage import Access, Usage, check_contract
 from .frontend.fields import type_of
@@ -24,7 +21,6 @@ from .layout import WORKSPACE, FieldType, Layout, lay_out
 from .workspace import large_arrays
 
 _GIVEN = {"dt", "t", "tick", "_stopped"}
-_MOST_INTEGERS = 4  # attributes for which numba is asked whether they must be whole numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +142,7 @@ def _interpreted_types(
         shape = np.broadcast_shapes(np.shape(values[name]), np.shape(values[rate]))
         values[name], values[rate] = np.broadcast_to(values[name], shape).copy()[()], np.zeros(shape)[()]
     given = {name for name in _GIVEN & usage.names() if name not in block._declared and not hasattr(type(block), name)}
-    types = {((), name): type_of(values[name]) for name in fields | given if is_data(values[name])}
+    types: dict[FieldKey, FieldType] = {((), n): type_of(values[n]) for n in fields | given if is_data(values[n])}
     for path, part in tree(block):
         if path == ("rng",) and "rng" in usage.names():
             types[path, "counter"] = FieldType(t.UINT)
@@ -155,72 +151,14 @@ def _interpreted_types(
             if is_data(value) and not isinstance(value, list) and (path, name) not in types:
                 loose = not (np.ndim(value) or state.integer)
                 types[path, name] = FieldType(t.FLOAT, loose=True) if loose else type_of(value)
-    return _marked(types, block, ports, usage)
+    return with_replaced(types, block, ports, usage)
 
 
-def _marked(
+def with_replaced(
     types: dict[FieldKey, FieldType], block: Block, ports: dict[str, Port], usage: Usage
 ) -> dict[FieldKey, FieldType]:
+    """The types, with those marked whose attribute is given other arrays in the run."""
     solver = _set_by_the_solver(block, ports, usage)
     return {
         key: replace(held, replaced=key in solver or key[1] in usage.changed(key[0])) for key, held in types.items()
     }
-
-
-def with_numba(block: Block, ports: dict[str, Port], code: Code) -> Code:
-    """The code of an interpreted block as numba compiles it, or as it was, with numba's reason for refusing."""
-    parts, usage, types, whole = dict(tree(block)), code.usage, {}, []
-    for path, part in parts.items():
-        if path and not all(name in usage.names(path[:depth]) for depth, name in enumerate(path)):
-            continue
-        names = usage.names(path) | states_of(part).keys() | (set() if path else code.layout.fields.keys())
-        for name in names:
-            value, changes = member(part, name), name in usage.changed(path)
-            value = value if path or value is None else code.findings.widened.get(name, value)
-            if is_data(value) and (changes or name in vars(part)):
-                types[path, name] = held = replace(type_of(value, is_table(part, name)), listed=None)
-                if held.narrow and changes:
-                    return replace(code, refusal=f"self.{name} has numbers of fewer than 64 bits")
-                fixed = getattr(part._declared.get(name), "integer", False) or (
-                    is_ours(type(part)) and name in vars(part)
-                )
-                whole += [(path, name)] * (changes and held.kind == t.INT and not held.shape and not fixed)
-            elif changes and name in (usage.changed(path) & vars(part).keys() if path else usage.changed()):
-                return replace(code, refusal=f"self.{name} changes, and is not a number or an array")
-    # numba would cut the fraction off what is assigned to an integer, so each is a float unless the code needs it whole.
-    subsets = (
-        [set(each) for size in range(len(whole) + 1) for each in combinations(sorted(whole), size)]
-        if len(whole) <= _MOST_INTEGERS
-        else [set(), set(whole)]
-    )
-    marked = _marked(types, block, ports, usage)
-    layouts = [lay_out(block, marked | {key: FieldType(t.FLOAT) for key in set(whole) - kept}) for kept in subsets]
-    digest = repr([(name, found.digest) for name, found in code.dependencies.items()])
-    place, functions, refusal = _compiled(_Attempt((type(block), digest, layouts[-1].text), block, layouts, usage))
-    return replace(code, layout=layouts[place], functions=functions) if functions else replace(code, refusal=refusal)
-
-
-@dataclass(frozen=True)
-class _Attempt:
-    key: Any
-    block: Block = field(compare=False)
-    layouts: list[Layout] = field(compare=False)
-    usage: Usage = field(compare=False)
-
-
-@lru_cache(maxsize=64)
-def _compiled(attempt: _Attempt) -> tuple[int, dict[str, Any] | None, str]:
-    """The first layout that numba takes, with its functions, or else its first reason."""
-    try:
-        from .numba_backend.compiling import Refused, compile_methods
-    except ImportError as error:
-        return 0, None, f"it cannot be imported ({error})"
-    reasons = []
-    for place, layout in enumerate(attempt.layouts):
-        replaced = any(entry.type.replaced and len(entry.type.shape) for entry in layout.leaves().values())
-        for strided in (False, True)[: 1 + replaced]:
-            try:
-                return place, compile_methods(attempt.block, layout, attempt.usage, strided), ""
-            except Refused as error:
-                reasons.append(str(error))
-    return 0, None, reasons[-1]

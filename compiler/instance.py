@@ -17,10 +17,11 @@ from ..core.part import Part
 from ..core.ports import Port, Shape
 from .analysis.members import ABSENT, is_data, states_of, tree
 from .analysis.usage import Usage
-from .block_code import Code, code_of, with_numba
+from .block_code import Code, code_of
 from .layout import Layout
+from .numba_backend.offering import with_numba
 from .preparing import Setting, prepare
-from .slips import Slips, find_slips
+from .slips.finding import Slips, find_slips
 from .tree import FLOAT
 
 

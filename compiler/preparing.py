@@ -103,7 +103,8 @@ def _adopt_helpers(part: Part) -> None:
     """Make parts of the objects of a user's plain classes that `setup` made, so that their numbers can be compiled."""
     values = vars(part)
     for name in [name for name, value in values.items() if _is_helper(value)] if not is_ours(type(part)) else ():
-        original, adopted = weakref.ref(values[name]), object.__new__(_as_part(type(values[name])))
+        cls: type = type(values[name])
+        original, adopted = weakref.ref(values[name]), object.__new__(_as_part(cls))
         vars(adopted).update(vars(values[name]), _private=True)
         values[name] = adopted
         if original() is None:

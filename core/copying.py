@@ -37,10 +37,10 @@ def rebound(value: Any, twins: Mapping[int, Any], depth: int = 4) -> Any:
             return function
     elif type(value) is partial:
         if differs((value.func, *value.args), new := [inner(each) for each in (value.func, *value.args)]):
-            return partial(*new, **value.keywords)
+            return partial(new[0], *new[1:], **value.keywords)
     elif type(value) in (list, tuple) and value and not isinstance(value[0], float | int):
         if differs(value, new := list(map(inner, value))):
-            return type(value)(new)
+            return new if type(value) is list else tuple(new)
     elif type(value) is dict and differs(value.values(), new := list(map(inner, value.values()))):
         return dict(zip(value, new, strict=True))
     return value

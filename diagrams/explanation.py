@@ -58,7 +58,7 @@ def slow_block_warning(instance: Instance) -> str | None:
     if way != "interpreted" or instance.block.python or instance.slips.unseeded:
         return None
     return (
-        f"{instance.path}: {type(instance.block).__name__} runs interpreted, which is far slower, because {why} To make "
-        "it fast, keep its methods to numbers, arrays of fixed shape, math and plain functions, and do the rest in "
-        "`setup`. To keep it as it is without this warning, give it python=True."
+        f"{instance.path}: {type(instance.block).__name__} runs interpreted, which is far slower, because {why} To "
+        "make it fast, keep its methods to numbers, arrays of fixed shape, math and plain functions, and do the rest "
+        "in `setup`. To keep it as it is without this warning, give it python=True."
     )

@@ -96,7 +96,7 @@ def make_plan(
     if compiled:
         instances = {path: offered_to_numba(instance) for path, instance in instances.items()}
     for instance in instances.values():
-        for text in filter(None, [*instance.slips.warnings, compiled and slow_block_warning(instance)]):
+        for text in filter(None, [*instance.slips.warnings, slow_block_warning(instance) if compiled else None]):
             warnings.warn(text, WattloopWarning, stacklevel=4)
     staged = _between_states(graph, instances, net.sources)
     stage_groups = [group for group in groups if staged.intersection(group.tasks)]

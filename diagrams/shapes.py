@@ -72,7 +72,7 @@ def infer(
 
 
 def infer_at_any_step(net: Netlist, dt: float | None = None) -> tuple[dict[str, Instance], list[str]]:
-    """The blocks as far as they can be set up, and the problems. Without `dt`, at the first step that suits them all."""
+    """The blocks as far as they can be set up, and the problems. Without `dt`, at the first step that suits all."""
     for step in _TRIAL_STEPS if dt is None else (dt,):
         problems: list[str] = []
         with suppress(ParameterError, LimitError) if dt is None and step != _TRIAL_STEPS[-1] else nullcontext():

@@ -43,14 +43,10 @@ def get_state(machine: RunState) -> dict[str, list[BlockState]]:
             values = window(machine.memory, entry).copy()
             if entry.type.options:
                 continue  # its codes may differ in another build, so it goes among the objects
+            in_pieces = entry.type.optional or entry.type.listed or name.endswith(("?", "#"))  # which go together
             if name.rstrip("?#") in essential:
                 lane.states[name] = values
-            elif (
-                values.tobytes() != window(fresh.memory, entry).tobytes()
-                or entry.type.optional
-                or entry.type.listed
-                or name.endswith(("?", "#"))
-            ):
+            elif in_pieces or values.tobytes() != window(fresh.memory, entry).tobytes():
                 lane.scratch[name] = values
         lane.objects = _objects(machine, number)
     for path in machine.plan.instances:
@@ -95,9 +91,8 @@ def _put_lane(machine: RunState, number: int, lane: BlockState, whole: bool, str
             raise _misfit(f"{label}.{name}", values.shape, leaves[name].type.shape)
     states = _state_names(machine.parts[number])
     objects = outside if machine.model.program.parts[number].module is None else {}
-    for name, value in (
-        objects | {name: each for name, each in lane.objects.items() if whole or name in states}
-    ).items():
+    objects |= {name: each for name, each in lane.objects.items() if whole or name in states}
+    for name, value in objects.items():
         _set_attribute(machine, number, name, value)
 
 
@@ -121,9 +116,8 @@ def fractional_states(machine: RunState, carried: dict[str, list[BlockState]]) -
             leaves = _leaves(machine, number)
             for name, values in (lane.scratch | lane.states).items():
                 kind = leaves[name].type.kind if name in leaves else FLOAT
-                fits = (
-                    np.isin(values, (0, 1)) if kind == BOOL else (values == np.floor(values)) & (abs(values) < 2.0**63)
-                )
+                whole = (values == np.floor(values)) & (abs(values) < 2.0**63)
+                fits = np.isin(values, (0, 1)) if kind == BOOL else whole
                 if kind in (INT, BOOL) and not fits.all():
                     *inner, last = name.split(".")
                     found[path] = found.get(path, frozenset()) | {(tuple(inner), last)}
@@ -159,23 +153,18 @@ def _objects(machine: RunState, number: int) -> dict[str, Any]:
     names = {name for name, entry in leaves.items() if entry.type.options or entry.type.loose}
     if placed.module is None and placed.functions is None:
         usage = machine.plan.instances[placed.label].usage
-        for path, part in tree(machine.parts[number]):
-            used = (
-                usage.methods["update"].names(path)
-                if "update" in usage.methods and not (path and is_ours(type(part)))
-                else set()
-            )
-            own = (used - vars(part).get("_arguments", {}).keys() - {"path", "shapes"}) | usage.changed(path)
-            names |= {".".join((*path, name)) for name in own} - leaves.keys()
+        for trail, part in tree(machine.parts[number]):
+            updates = "update" in usage.methods and not (trail and is_ours(type(part)))
+            used = usage.methods["update"].names(trail) if updates else set()
+            own = (used - vars(part).get("_arguments", {}).keys() - {"path", "shapes"}) | usage.changed(trail)
+            names |= {".".join((*trail, name)) for name in own} - leaves.keys()
     found = {}
     for name in sorted(names):
         *path, last = name.split(".")
         owner = reduce(getattr, path, machine.view(number))
         if name in leaves or last in vars(owner):
             value = getattr(owner, last)
-            in_memory = name in leaves and (
-                isinstance(value, float) or (type(value) in (int, bool) and abs(value) < 2**53)
-            )
-            if not (in_memory or callable(value) or isinstance(value, Part)):
+            is_float = isinstance(value, float) or (type(value) in (int, bool) and abs(value) < 2**53)
+            if not ((name in leaves and is_float) or callable(value) or isinstance(value, Part)):
                 found[name] = value.value if isinstance(value, Enum) else value
     return found

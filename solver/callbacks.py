@@ -59,10 +59,11 @@ class Callbacks:
         self._checked[number] += 1
         if fault := disagreement(memory, part.layout, self.bound[number], compiled):
             earlier = " Rows before that may be wrong too." * (self._checked[number] > FIRST_CALLS)
+            method, time = machine.model.calls[number].method, machine.tick * machine.plan.dt
             self._faults[part.label] = (
-                f"{part.label}: numba's form of {part.layout.cls.__name__}.{machine.model.calls[number].method} does not "
-                f"mean what its Python means: at t = {machine.tick * machine.plan.dt:.10g} s {fault}.{earlier} The block "
-                "runs interpreted from there on. Give it python=True, or keep it in a file and to the compiled subset."
+                f"{part.label}: numba's form of {part.layout.cls.__name__}.{method} does not mean what its Python "
+                f"means: at t = {time:.10g} s {fault}.{earlier} The block runs interpreted from there on. Give it "
+                "python=True, or keep it in a file and to the compiled subset."
             )
             for other in [other for other in self._by_numba if self._parts[other].label == part.label]:
                 del self._by_numba[other]

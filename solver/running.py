@@ -123,7 +123,8 @@ def _warn_of_differences(machine: RunState) -> None:
     """Tell of the two ways in which compiled code can part from its Python during a run."""
     texts = [
         f"{part.label}: Python would have stopped at {site.message} in {part.layout.cls.__name__} ({site.file}, line "
-        f"{site.line}). Compiled code went on with infinity or NaN. Guard that line, or use NumPy's function if that is meant."
+        f"{site.line}). Compiled code went on with infinity or NaN. Guard that line, or use NumPy's function if that "
+        "is meant."
         for part in machine.model.checked_parts
         if (site := part.take_doubt(machine.memory))
     ]

@@ -103,7 +103,7 @@ def _spans(node: Definition, code: CodeType) -> bool:
     """Whether the code's instructions lie within the node. It tells two lambdas on one line apart."""
     first, last = (node.lineno, node.col_offset), (node.end_lineno, node.end_col_offset)
     spans = [((line, start), (end_line, end)) for line, end_line, start, end in code.co_positions() if end]
-    return bool(spans) and all(first <= start and end <= last for start, end in spans)  # type: ignore[operator]
+    return bool(spans) and all(first <= start and end <= last for start, end in spans)
 
 
 def _essence(code: CodeType) -> tuple[Any, ...]:

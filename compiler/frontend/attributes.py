@@ -230,7 +230,7 @@ def _rebind(b: Builder, target: Array, key: FieldKey, source: arrays.Operand) ->
             return
         if not b.fields.copies(key) and source.storage is not target.storage:
             holders = [source.storage, *b.aliasing.originals(source.storage), *b.aliasing.copies(source.storage)]
-            b.context.shared += [(key, holder.key, b.line) for holder in holders if holder.key not in (None, key)]  # type: ignore[misc]
+            b.context.shared += [(key, holder.key, b.line) for holder in holders if holder.key not in (None, key)]
     arrays.fill(b, target, source)
     b.aliasing.rebind(target.storage, b.effects, surely=True)
     if isinstance(source, Array) and not b.fields.copies(key) and not source.storage.key:

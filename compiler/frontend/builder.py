@@ -193,9 +193,9 @@ class Builder(ABC):
         self.aliasing.check_current(tensor)
         self.aliasing.read(tensor.storage, self.effects)
         position = _position(tensor, index)
-        if type(position) is Const and (table := self.context.constants.get(tensor.ref.root)) is not None:
-            if 0 <= position.value < table.size:
-                return Const(tensor.kind, table[position.value].item())
+        table = self.context.constants.get(tensor.ref.root)
+        if type(position) is Const and table is not None and 0 <= position.value < table.size:
+            return Const(tensor.kind, table[position.value].item())
         return t.Load(tensor.kind, tensor.ref, position)
 
     def put(self, array: Array, index: tuple[Expr, ...], value: Expr) -> None:

@@ -268,7 +268,7 @@ class Translator(Statements):
             root = add(t.Pointer(held.kind, ""), t.Address(held.ref, held.offset)).name
             return replace(held, ref=Ref(root), offset=ZERO)
 
-        return rebuild(value, lambda leaf: add(Var(leaf.kind, ""), leaf), pointer, floats=True)  # type: ignore[no-any-return]
+        return rebuild(value, lambda leaf: add(Var(leaf.kind, ""), leaf), pointer, floats=True)
 
 
 def _seen_by_caller(places: dict[str, t.Address], provided: dict[str, Array], held: Array | PartValue) -> Value:

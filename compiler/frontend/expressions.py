@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from types import FunctionType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from .. import tree as t
 from ..analysis.syntax import Definition, Line, Syntax, line_of
@@ -154,10 +154,10 @@ class Expressions(Builder):
                 continue
         if not edges:
             raise DeadEnd
-        if len(edges) == 2 and not statement.then and not statement.otherwise and edges[0].values == edges[1].values:
-            if chosen := self._selected(condition, *results):
-                self.body.pop()
-                return chosen
+        idle = len(edges) == 2 and not statement.then and not statement.otherwise
+        if idle and edges[0].values == edges[1].values and (chosen := self._selected(condition, *results)):
+            self.body.pop()
+            return chosen
         name = self.name()
         edges = [Edge(edge.code, {**edge.values, name: result}) for edge, result in zip(edges, results, strict=True)]
         self.locals = meet(self, edges, {name, *(live if live is not None else {*edges[0].values, *edges[-1].values})})
@@ -219,7 +219,7 @@ class Expressions(Builder):
                 return looked_up(self, lambda: cell.cell_contents, name)
             except ValueError:
                 raise Unsupported(f"{name!r} has no value yet") from None
-        scope = function.__globals__
+        scope = cast(Any, function).__globals__  # mypy takes a function in a named tuple for a method
         if name not in scope and not hasattr(builtins, name):
             self.fields.assumptions.constants.append((lambda: name in scope, (bool, "False")))
             raise Unsupported(f"the name {name!r} is not defined", python_only=True)

@@ -124,7 +124,7 @@ class Fields:
 
     def __init__(self, block: Part, ports: Mapping[str, Port], fractional: frozenset[FieldKey]) -> None:
         self.parts = dict(tree(block))
-        self.ports = {((), port.field): port for port in ports.values()}
+        self.ports: dict[FieldKey, Port] = {((), port.field): port for port in ports.values()}
         self.types: dict[FieldKey, FieldType] = {}
         self.assumptions = Assumptions()
         self.snapshots: set[ast.AST] = set()

@@ -50,8 +50,8 @@ class Liveness:
     def __init__(self, definition: Definition) -> None:
         self.after: dict[ast.AST, Names] = {}
         self.at_head: dict[ast.AST, Names] = {}
-        body = definition.body if isinstance(definition.body, list) else []
-        self.locals = frozenset[str]().union(*map(assigned_in, body or [definition.body]))  # type: ignore[list-item]
+        body = definition.body if isinstance(definition.body, list) else [ast.Expr(definition.body)]
+        self.locals = frozenset[str]().union(*map(assigned_in, body))
         if any(isinstance(node, ast.If | ast.Match | ast.For | ast.While) for node in body):
             inner = [node for top in body for node in ast.walk(top) if isinstance(node, ast.FunctionDef | ast.Lambda)]
             self._always = names_in(inner)  # an inner function may be called at any time

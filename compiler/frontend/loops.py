@@ -13,7 +13,7 @@ from .expressions import Expressions
 from .joins import Edge, Join
 from .liveness import assigned_in, names_in
 from .operations import ONE, TRUE, ZERO, number, op
-from .values import UNSET, DeadEnd, Generator, Items, Iteration, Scalar, Unsupported, Value, arrays_in
+from .values import UNSET, Array, DeadEnd, Generator, Items, Iteration, Scalar, Unsupported, Value, arrays_in
 
 _MOST_ROUNDS = 12  # of translating a loop's body, while the types of its variables grow
 _MOST_UNROLLED = 16  # items of a comprehension that are written out one by one
@@ -220,7 +220,7 @@ class Loops(Expressions):
 
     def _filled(self, node: ast.GeneratorExp, items: Iteration) -> Value:
         clause, count = node.generators[0], self.variable(ZERO, "count")
-        made: dict[tuple[str, tuple[Expr, ...]], arrays.Array] = {}
+        made: dict[tuple[str, tuple[Expr, ...]], Array] = {}
 
         def append() -> None:
             item = arrays.operand(self, self.evaluate(node.elt))

@@ -77,9 +77,9 @@ def _is_flag(value: Value) -> bool:
 
 def _of_flags(b: Builder, name: str, left: Value, right: Value) -> Value | None:
     """The code of a flag is its value, so flags combine as their codes do."""
-    if name in ("and", "or", "xor") and _is_flag(left) and _is_flag(right):
-        if options := b.fields.options((*options_of(left), *options_of(right))):
-            return Choice(op(name, option_code(b, left), option_code(b, right)), options)
+    flags = name in ("and", "or", "xor") and _is_flag(left) and _is_flag(right)
+    if flags and (options := b.fields.options((*options_of(left), *options_of(right)))):
+        return Choice(op(name, option_code(b, left), option_code(b, right)), options)
     return None
 
 
@@ -171,11 +171,7 @@ def identity(b: Builder, left: Value, right: Value) -> Expr:
     """`left is right`."""
     for one, other in ((left, right), (right, left)):
         if isinstance(one, Maybe):
-            return (
-                one.missing
-                if other == NONE
-                else _either(b, one, lambda it, other=other: Scalar(identity(b, it, other)))
-            )  # type: ignore[misc]
+            return one.missing if other == NONE else _either(b, one, partial(_is, b, other))
     if isinstance(left, Static) and isinstance(right, Static):
         return Const(BOOL, left == right)
     if is_option(left) and is_option(right):
@@ -183,10 +179,14 @@ def identity(b: Builder, left: Value, right: Value) -> Expr:
         return op("eq", option_code(b, left), option_code(b, right)) if family else FALSE
     if isinstance(left, Static) or isinstance(right, Static):
         return FALSE
-    if isinstance(left, Scalar) and isinstance(right, Scalar) and left.kind == right.kind == BOOL:
-        if left.origin == right.origin == PYTHON:
+    match left, right:
+        case Scalar(), Scalar() if left.kind == right.kind == BOOL and left.origin == right.origin == PYTHON:
             return op("not", op("xor", left.expr, right.expr))
     raise Unsupported(f"`is` compares {describe(left)} with {describe(right)}; `==` would do", python_only=True)
+
+
+def _is(b: Builder, left: Value, right: Value) -> Value:
+    return Scalar(identity(b, left, right))
 
 
 def contains(b: Builder, container: Value, wanted: Value) -> Expr:
@@ -266,7 +266,7 @@ def _item(b: Builder, container: Items, key: Value) -> Value:
     if type(at) is Const:
         if not 0 <= at.value < len(items):
             b.fail(IndexError, "index out of range")
-        return items[at.value]
+        return items[int(at.value)]
     numbers = [item for item in items if isinstance(item, Scalar) and type(item.expr) is Const]
     if len(numbers) == len(items) > 4 and not any(item.origin & NUMPY for item in numbers):
         return Scalar(b.element(arrays.tensor(b, container), (at,)))

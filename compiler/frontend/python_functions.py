@@ -255,9 +255,13 @@ def _extreme(
     def empty() -> Value:
         return default or b.fail(ValueError, "the sequence is empty")
 
+    def best(pair: Value) -> Value:
+        assert isinstance(pair, Items)
+        return pair.items[-1]
+
     if isinstance(found, Maybe):
-        return b.choose(found.missing, empty, lambda: found.value.items[-1])
-    return empty() if found == NONE else found.items[-1]  # type: ignore[no-any-return]
+        return b.choose(found.missing, empty, lambda: best(found.value))
+    return empty() if found == NONE else best(found)
 
 
 translates(min)(partial(_extreme, "lt"))

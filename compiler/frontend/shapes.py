@@ -79,7 +79,6 @@ translates(np.zeros, np.empty)(partial(_filled, 0.0))
 translates(np.ones)(partial(_filled, 1.0))
 translates(np.zeros_like, np.empty_like)(lambda b, a, dtype=NONE: _full_like(b, a, _FIRST, dtype))
 translates(np.ones_like)(lambda b, a, dtype=NONE: _full_like(b, a, _SECOND, dtype))
-translates(np.identity)(lambda b, n, dtype=NONE: _eye(b, n, dtype=dtype))
 
 
 @translates(np.eye)
@@ -87,6 +86,9 @@ def _eye(b: Builder, N: Value, M: Value = NONE, k: Value = _FIRST, dtype: Value 
     rows, columns, kind = whole(b, N, "a size"), whole(b, N if M == NONE else M, "a size"), kind_named(b, dtype, FLOAT)
     shift, shape = number(whole(b, k, "a diagonal")), (number(rows), number(columns))
     return arrays.generated(kind, shape, lambda at: convert(op("eq", op("add", at[0], shift), at[1]), kind))
+
+
+translates(np.identity)(lambda b, n, dtype=NONE: _eye(b, n, dtype=dtype))
 
 
 @translates(np.arange)
@@ -186,8 +188,8 @@ def reshape(b: Builder, a: Value, shape: Value) -> Value:
     if sizes == [-1] and len(array.shape) == 1:
         return array
     total = math.prod(b.sizes(array))
-    if sizes.count(-1) == 1 and math.prod(sizes):
-        sizes[sizes.index(-1)] = total // -math.prod(sizes)
+    if sizes.count(-1) == 1 and (others := -math.prod(sizes)):
+        sizes[sizes.index(-1)] = total // others
     if math.prod(sizes) != total or min(sizes, default=0) < 0:
         raise Unsupported(f"{describe(array)} cannot be given the shape {tuple(sizes)}")
     if not sizes:

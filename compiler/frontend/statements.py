@@ -145,7 +145,7 @@ class Statements(Loops):
             key = arrays.settled(self, key) if _calls(node.value) else key
             read = partial(operators.subscript, self, container, key)
         else:
-            read = partial(self.evaluate, target)  # type: ignore[assignment]
+            read = partial(self.evaluate, target)
         old, change = self.in_order((read, lambda: self.evaluate(node.value)))
         self.node, old = node, arrays.present(self, old)
         if isinstance(old, Items) and old.type is list and isinstance(target, ast.Name) and name == "add":
@@ -155,9 +155,8 @@ class Statements(Loops):
         if isinstance(old, Array):
             self._in_place(old, arrays.tensor(self, new))
             new = old
-            if isinstance(target, ast.Name) or old.storage is getattr(
-                container if isinstance(target, ast.Subscript) else old, "storage", None
-            ):
+            holder = container if isinstance(target, ast.Subscript) else old
+            if isinstance(holder, Array) and holder.storage is old.storage:
                 return
         if isinstance(target, ast.Subscript):
             self._put(target, container, key, new)

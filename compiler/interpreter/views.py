@@ -17,7 +17,8 @@ from ..layout import DTYPES, WORKSPACE, Field, FieldType, Layout, Memory, code_o
 from ..tree import BOOL, FLOAT, INT, UINT
 from .numbers import Signal
 
-Getter, Setter = Callable[[Any], Any], Callable[[Any, Any], None]
+Getter = Callable[[Any], Any]
+Setter = Callable[[Any, Any], None]
 
 
 def view(memory: Memory, offset: int, layout: Layout, part: Part) -> Any:

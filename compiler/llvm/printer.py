@@ -41,11 +41,14 @@ def print_method(module: t.Module, method: str, layout: Layout, symbol: str, inl
         unit.names[function] = name = f"@f{sha256(text.encode()).hexdigest()[:16]}"
         unit.lines[f"define internal i32 {name}{text}"] = None  # functions that came out the same are shared
     workspace = layout.fields[WORKSPACE].offset if WORKSPACE in layout.fields else 0
-    entry = (
-        f"define i32 @{symbol}(ptr %part) {{\n%work = getelementptr i64, ptr %part, i64 {workspace}\n"
-        f"%status = call i32 {unit.names[module.methods[method]]}(ptr %work, ptr %part) alwaysinline\nret i32 %status\n}}"
-    )
-    return "\n".join([*unit.lines, entry])
+    entry = [
+        f"define i32 @{symbol}(ptr %part) {{",
+        f"%work = getelementptr i64, ptr %part, i64 {workspace}",
+        f"%status = call i32 {unit.names[module.methods[method]]}(ptr %work, ptr %part) alwaysinline",
+        "ret i32 %status",
+        "}",
+    ]
+    return "\n".join([*unit.lines, *entry])
 
 
 class _Unit:
@@ -197,7 +200,7 @@ class _Function:
         if all(map(_harmless, choices)):
             return self._new(f"select {', '.join(map(self._typed, expr.args))}")
         result = t.Var(expr.kind, f".select{next(self._numbers)}")
-        self._if(t.If(condition, *([t.Assign(result, choice)] for choice in choices)))
+        self._if(t.If(condition, [t.Assign(result, choices[0])], [t.Assign(result, choices[1])]))
         return self._value(result)
 
     def _operation(self, expr: t.Op) -> str:

@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Callable
 from functools import wraps
+from inspect import CO_VARARGS
 from itertools import count
 from types import CellType, FunctionType, ModuleType
 from typing import Any
@@ -29,7 +30,8 @@ from ..tree import BOOL, FLOAT, INT, UINT, AttributePath
 
 _NUMBERS = {FLOAT: types.float64, INT: types.int64, BOOL: types.boolean, UINT: types.uint64}
 _REASON = re.compile(
-    r"Cannot determine Numba type of [^\n]*|Untyped global name '\w+'|Unknown attribute '\w+'|Use of unsupported [^\n(]*|Cannot (cast|unify) [^:\n]*"
+    r"Cannot determine Numba type of [^\n]*|Untyped global name '\w+'|Unknown attribute '\w+'|"
+    r"Use of unsupported [^\n(]*|Cannot (cast|unify) [^:\n]*"
 )
 _serial = count()
 
@@ -162,8 +164,12 @@ class _Compiler:
         """A copy of a function, and the step that gives it numba's form of each plain function that it calls."""
         code, scope = function.__code__, dict(function.__globals__)
         cells = {name: CellType() for name in code.co_freevars}
-        copy = FunctionType(code, scope, None, function.__defaults__, tuple(cells.values()))
-        copy.__kwdefaults__, copy.__qualname__ = function.__kwdefaults__, function.__qualname__
+        defaults, named = function.__defaults__ or (), function.__kwdefaults__ or {}
+        if len(named) == code.co_kwonlyargcount and not code.co_flags & CO_VARARGS:  # numba binds those wrongly
+            defaults += tuple(named.values())
+            code, named = code.replace(co_argcount=code.co_argcount + len(named), co_kwonlyargcount=0), {}
+        copy = FunctionType(code, scope, None, defaults, tuple(cells.values()))
+        copy.__kwdefaults__, copy.__qualname__ = named, function.__qualname__
 
         def complete() -> None:
             found = name_usage(function)

@@ -11,7 +11,8 @@ from collections import Counter
 from plain import assert_means_its_python, defined, way
 
 # Each kind of value with its forms. A letter in braces stands for another expression: float, int, bool, vector of 3,
-# matrix of 3 by 3, positive float, float that is not zero, and index. No float is divided by zero, where a signal gives infinity.
+# matrix of 3 by 3, positive float, float that is not zero, and index. No float is divided by zero, where a
+# signal gives infinity.
 FORMS = {
     "f": [
         *("({f} + {f})", "({f} - {f})", "({f} * {f})", "({f} / {n})", "({f} // {n})", "({f} % {n})", "(-{f})"),

@@ -19,6 +19,7 @@ from wattloop import (
     State,
     Table,
     WattloopError,
+    WattloopWarning,
     blocks,
     parameter,
     port,
@@ -211,6 +212,7 @@ class Curve(Part):
         return len(self.points)
 
 
+@pytest.mark.filterwarnings("error")
 def test_compiled_code_may_call_helpers_models_properties_and_base_methods(engine):
     class Everything(Lag):
         curve: Curve
@@ -306,11 +308,6 @@ class Misspelt(Lag):
         self.x = self.taus
 
 
-class UsesSuper(Lag):
-    def update(self):
-        super().update()
-
-
 def unsupported(value):
     return math.fsum([value])
 
@@ -320,25 +317,24 @@ class UsesHelper(Lag):
         self.x = unsupported(self.u)
 
 
-@pytest.mark.parametrize(
-    ("kind", "cause", "line"),
-    [
-        (UsesGlobal, "'FOREIGN'", "self.x = FOREIGN.k"),
-        (UsesObject, "self.thing is a Foreign", "self.x = self.thing.k"),
-        (Misspelt, "Did you mean 'tau'", "self.x = self.taus"),
-        (UsesSuper, "Base.method(self)", "super().update()"),
-        (UsesHelper, "fsum", "return math.fsum([value])"),
-    ],
-)
-def test_code_that_cannot_be_compiled_is_reported_with_block_line_and_remedy(kind, cause, line):
-    with pytest.raises(WattloopError) as caught:
-        run(kind(1.0), engine="compiled")
-    message = str(caught.value)
-    assert message.startswith(f"it: {kind.__name__}.update cannot be compiled")
-    assert cause in message
-    assert line in message
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [UsesGlobal, UsesObject])
+def test_the_numbers_of_a_plain_object_are_constants(kind, engine):
+    assert run(kind(1.0), engine=engine)[1] == 3
+
+
+def test_an_attribute_that_does_not_exist_is_refused_with_its_line(engine):
+    with pytest.raises(WattloopError, match=r"it: Misspelt has no attribute 'taus'.*`self.x = self.taus`.*mean 'tau'"):
+        run(Misspelt(1.0), engine=engine)
+
+
+def test_code_that_cannot_be_compiled_is_interpreted_with_one_warning_that_has_line_and_remedy():
+    with pytest.warns(WattloopWarning) as caught:
+        assert run(UsesHelper(1.0), 0.25, engine="compiled")[1] == 0.25
+    (message,) = (str(warning.message) for warning in caught)
+    assert message.startswith("it: UsesHelper runs interpreted")
+    assert "return math.fsum([value])" in message
     assert "python=True" in message
-    assert len(message.splitlines()) == 4
 
 
 def test_an_exception_in_a_block_names_it_and_keeps_the_rows(engine):
