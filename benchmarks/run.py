@@ -14,7 +14,10 @@ from pathlib import Path
 # The matrices are tiny, so a second BLAS thread would only slow the peers.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-WORKLOADS = ("pi_loop", "charger", "filters", "em", "pv", "switched", "waiting", "scaling", "memory", "sweeps")
+WORKLOADS = (
+    *("pi_loop", "charger", "filters", "em", "pv", "switched"),
+    *("waiting", "first_release", "scaling", "memory", "sweeps"),
+)
 SCRIPTS = ("reading", "shortcuts")  # these print tables of their own
 
 

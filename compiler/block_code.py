@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,14 +14,14 @@ from . import tree as t
 from .analysis.dependencies import Dependencies
 from .analysis.members import is_data, states_of, tree
 from .analysis.probe import Findings, probe
-from .analysis.usage import Access, Usage, check_contract
-from .frontend.fields import type_of
-from .frontend.translation import Translation, translation_of
-from .frontend.values import FieldKey, Problem
-from .layout import WORKSPACE, FieldType, Layout, lay_out
+from .analysis.usage import Usage, check_contract
+from .layout import WORKSPACE, FieldKey, FieldType, Layout, lay_out, type_of
+from .translation import Problem, Translation
+from .translation_cache import translation_of
 from .workspace import large_arrays
 
 _GIVEN = {"dt", "t", "tick", "_stopped"}
+_layouts: WeakKeyDictionary[Translation, Layout] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,25 +74,13 @@ def helper_code(part: Part, methods: Sequence[str]) -> Code:
 
 
 def _typed(translation: Translation, block: Part, ports: dict[str, Port]) -> Code:
-    if "code" not in translation.derived:
-        usage = Usage(
-            {name: _access(each.used, each.assigned, each.changed) for name, each in translation.effects.items()}, True
-        )
-        assigned = {key for each in translation.effects.values() for key in each.assigned}
-        replaced = assigned | _set_by_the_solver(block, ports, usage)
+    if (layout := _layouts.get(translation)) is None:
+        replaced = translation.assigned | _set_by_the_solver(block, ports, translation.usage)
         types = {key: replace(held, replaced=key in replaced) for key, held in translation.types.items() if held.kind}
         if size := large_arrays(translation.module)[1]:
             types[(), WORKSPACE] = FieldType(t.FLOAT, (size,))
-        translation.derived["code"] = Code(lay_out(block, types), usage, translation)
-    code: Code = translation.derived["code"]
-    return code
-
-
-def _access(used: set[FieldKey], assigned: set[FieldKey], changed: set[FieldKey]) -> Access:
-    def by_part(keys: set[FieldKey]) -> dict[t.AttributePath, set[str]]:
-        return {path: {name for owner, name in keys if owner == path} for path in {path for path, _ in keys}}
-
-    return Access(by_part(used), by_part(assigned).get((), set()), by_part(changed))
+        layout = _layouts[translation] = lay_out(block, types)
+    return Code(layout, translation.usage, translation)
 
 
 def _rates(block: Part, usage: Usage) -> dict[str, str]:

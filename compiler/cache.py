@@ -1,4 +1,4 @@
-"""Compiled code on disk. An unwritable or damaged cache costs time, never a run."""
+"""Compiled code and translations on disk. An unwritable or damaged cache costs time, never a run."""
 
 import json
 import os
@@ -24,7 +24,6 @@ class Code:
     bitcode: bytes
     objects: tuple[bytes, ...]
     symbols: tuple[str, ...]  # what the objects need from outside
-    lines: int = 0  # the length of the bitcode as text
 
 
 _loaded: dict[str, Code] = {}
@@ -44,20 +43,30 @@ def key(*facts: str) -> str:
 
 
 def load(name: str) -> Code | None:
-    if name not in _loaded:
-        with suppress(OSError):
-            path = folder() / f"{name}.code"
-            data = path.read_bytes()
-            if sha256(name.encode() + data[32:]).digest() == data[:32]:
-                _loaded[name] = _decode(data[32:])
-                path.touch()
+    if name not in _loaded and (body := read(name)):
+        _loaded[name] = _decode(body)
     return _loaded.get(name)
 
 
 def store(name: str, code: Code) -> None:
     _loaded[name] = code
     blobs = [code.bitcode, *code.objects]
-    body = json.dumps([[len(blob) for blob in blobs], code.symbols, code.lines]).encode() + b"\n" + b"".join(blobs)
+    write(name, json.dumps([[len(blob) for blob in blobs], code.symbols]).encode() + b"\n" + b"".join(blobs))
+
+
+def read(name: str) -> bytes | None:
+    """An entry, if it is there and whole."""
+    with suppress(OSError):
+        path = folder() / f"{name}.code"
+        data = path.read_bytes()
+        if sha256(name.encode() + data[32:]).digest() == data[:32]:
+            with suppress(OSError):
+                path.touch()
+            return data[32:]
+    return None
+
+
+def write(name: str, body: bytes) -> None:
     with suppress(OSError, FileError):
         folder().mkdir(mode=0o700, parents=True, exist_ok=True)
         with atomic_path(folder() / f"{name}.code", durable=False) as temporary:
@@ -68,10 +77,10 @@ def store(name: str, code: Code) -> None:
 
 def _decode(body: bytes) -> Code:
     header, _, data = body.partition(b"\n")
-    sizes, symbols, lines = json.loads(header)
+    sizes, symbols = json.loads(header)
     ends = np.cumsum(sizes).tolist()
     bitcode, *objects = (data[end - size : end] for size, end in zip(sizes, ends, strict=True))
-    return Code(bitcode, tuple(objects), tuple(symbols), lines)
+    return Code(bitcode, tuple(objects), tuple(symbols))
 
 
 def _prune() -> None:

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.part import Part
+from ..core.part import Part, is_table
 from ..core.ports import Shape
-from .analysis.members import ABSENT, member
+from .analysis.members import ABSENT, is_data, member
 from .tree import BOOL, FLOAT, INT, UINT, AttributePath
 
 Memory = NDArray[np.float64]
+FieldKey = tuple[AttributePath, str]  # the path to a part, and the name of its attribute
 DTYPES: dict[str, type[np.generic]] = {FLOAT: np.float64, INT: np.int64, BOOL: np.int64, UINT: np.uint64}
 WORKSPACE = ".workspace"  # the field in which compiled code keeps its doubts, an error's numbers and large arrays
 
@@ -47,6 +48,30 @@ class FieldType:
     @property
     def size(self) -> int:
         return 1 + len(self.shape) if self.table else math.prod(self.shape)
+
+
+def kind_of(dtype: np.dtype[Any]) -> str:
+    if dtype == np.uint64:
+        return UINT
+    return {"f": FLOAT, "b": BOOL}.get(dtype.kind, INT)
+
+
+def start_type(part: Part, name: str) -> FieldType | None:
+    """The type of a number, an array or a list of numbers that is kept on the part itself."""
+    value = vars(part).get(name)
+    if type(value) is deque and value.maxlen and all(is_data(item) and not np.ndim(item) for item in value):
+        return FieldType(kind_of(np.asarray([False, *value]).dtype), (value.maxlen,), listed=deque)
+    return type_of(value, is_table(part, name)) if is_data(value) else None
+
+
+def type_of(value: Any, table: bool = False) -> FieldType:
+    array = np.asarray(value)
+    if table:
+        return FieldType(FLOAT, (0,) * array.ndim, table=True)
+    listed = type(value) if isinstance(value, tuple | list) else None
+    return FieldType(
+        kind_of(array.dtype), array.shape, listed=listed, narrow=array.itemsize < 8 and array.dtype != bool
+    )
 
 
 @dataclass(frozen=True)
@@ -87,7 +112,7 @@ class Layout:
         return found
 
 
-def lay_out(part: Part, types: Mapping[tuple[AttributePath, str], FieldType], path: AttributePath = ()) -> Layout:
+def lay_out(part: Part, types: Mapping[FieldKey, FieldType], path: AttributePath = ()) -> Layout:
     """The layout of the attributes in `types`, and of the inner parts that lead to them."""
     fields, parts, size = {}, {}, 0
     for name in sorted(name for owner, name in types if owner == path):

@@ -24,9 +24,9 @@ from ..core.random import stream
 from ..core.sources import is_ours
 from .analysis.members import is_library, states_of, tree
 from .analysis.syntax import syntax_of
-from .tree import AttributePath
+from .layout import FieldKey
 
-Fractional = frozenset[tuple[AttributePath, str]]
+Fractional = frozenset[FieldKey]
 _LIST_METHODS = {"append", "extend", "insert", "pop", "remove", "index", "count", "reverse", "clear"}
 
 

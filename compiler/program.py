@@ -26,6 +26,7 @@ from .workspace import raised, take_doubt
 TICK, END, LAST, EVERY, SKIP, ROW, ROWS, BAD, CULPRIT, STATUS, CALLBACKS, DT = range(12)
 HEADER = 12
 DONE, PAUSED, STOPPED, DIVERGED, RAISED = range(5)
+SHORT_GUARD = 16  # slots
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class SetTime:
 
 @dataclass(frozen=True)
 class Guard:
-    """Set BAD if a slot is infinite or NaN, unless that one is ordinary."""
+    """Set BAD if a slot is infinite or NaN, unless that one is ordinary. More than SHORT_GUARD lie in a row."""
 
     slots: tuple[int, ...]
     allow_nan: bool

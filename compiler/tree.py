@@ -165,7 +165,8 @@ class Function:
     body: list[Statement] = field(default_factory=list)
     fails: bool = False
     calls: dict["Function", None] = field(default_factory=dict)  # every function that it may call
-    digest: str = ""
+    digest: str = ""  # see `digest`
+    length: int = 0  # see `length`
 
 
 @dataclass(eq=False)
@@ -208,3 +209,10 @@ def digest(function: Function) -> str:
         facts = (function.parameters, function.results, function.arrays, function.body, function.fails)
         function.digest = sha256(json.dumps(facts, default=digest, check_circular=False).encode()).hexdigest()
     return function.digest
+
+
+def length(function: Function) -> int:
+    """How many statements a function has once all that it calls is inlined."""
+    if not function.length:
+        function.length = sum(length(s.function) if type(s) is Call else 1 for s in statements(function.body))
+    return function.length

@@ -15,7 +15,6 @@ from .newton import Newton
 from .placement import Placement
 
 GUARDED_SLOTS = 256  # a larger state is checked between chunks, not in every tick
-_SLOTS_PER_GUARD = 16
 
 Cut = Mapping[End, NDArray[np.int64]]  # the inputs at which a loop is cut open, and the slots of their guesses
 _UNCUT: Cut = {}
@@ -116,15 +115,16 @@ class Generator:
         return p.Repeat(placement.field(solver, "busy")[0], steps)
 
     def _guards(self, paths: Iterable[str]) -> Iterator[p.Step]:
-        """Many states share a guard, since most of its cost is the one test at its end."""
-        states = [
-            state for path in paths for state in self._placement.states(path) if state.slots.size <= GUARDED_SLOTS
-        ]
+        """Short states share a guard, since most of its cost is the one test at its end."""
+        states = [state for path in paths for state in self._placement.states(path)]
         for allowed in ((False, False), (True, False), (False, True)):
-            alike = [state for state in states if (state.allow_nan, state.allow_infinity) == allowed]
-            slots = [slot for state in alike for slot in state.slots.tolist()]
-            for start in range(0, len(slots), _SLOTS_PER_GUARD):
-                yield p.Guard(tuple(slots[start : start + _SLOTS_PER_GUARD]), *allowed)
+            alike = [state.slots.tolist() for state in states if (state.allow_nan, state.allow_infinity) == allowed]
+            yield from (
+                p.Guard(tuple(slots), *allowed) for slots in alike if p.SHORT_GUARD < len(slots) <= GUARDED_SLOTS
+            )
+            short = [slot for slots in alike if len(slots) <= p.SHORT_GUARD for slot in slots]
+            for start in range(0, len(short), p.SHORT_GUARD):
+                yield p.Guard(tuple(short[start : start + p.SHORT_GUARD]), *allowed)
 
     def pulls(self, methods: tuple[str, ...]) -> Iterator[p.Step]:
         """Copy in the inputs that these methods read, for every block that is due."""

@@ -8,7 +8,9 @@ import ast
 from dataclasses import dataclass, field
 
 from ..analysis.syntax import Line
-from .values import Array, FieldKey, Problem, Storage, Unsupported
+from ..layout import FieldKey
+from ..translation import Problem
+from .values import Array, Storage, Unsupported
 
 
 @dataclass

@@ -11,7 +11,7 @@ from typing import Any
 from ...core.part import Part
 from .. import tree as t
 from ..analysis.members import ABSENT, is_library
-from ..layout import FieldType, item_count, none_flag
+from ..layout import FieldKey, FieldType, item_count, none_flag
 from ..tree import BOOL, FLOAT, INT, UINT, Const, Expr, Ref
 from . import arrays, operators, scalars
 from .builder import Builder
@@ -28,7 +28,6 @@ from .values import (
     Array,
     Bound,
     Choice,
-    FieldKey,
     Items,
     Lazy,
     Maybe,

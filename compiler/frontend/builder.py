@@ -15,23 +15,13 @@ from numpy.typing import NDArray
 
 from .. import tree as t
 from ..analysis.syntax import Line
+from ..layout import FieldKey, kind_of
+from ..translation import Problem
 from ..tree import INT, Const, Expr, Ref, Var
 from .aliasing import Aliasing, Effects
 from .fields import Fields
-from .operations import DTYPES, ZERO, convert, kind_of, number, op
-from .values import (
-    Array,
-    DeadEnd,
-    FieldKey,
-    Generator,
-    Iteration,
-    Problem,
-    Storage,
-    Tensor,
-    Unsupported,
-    Value,
-    row_major,
-)
+from .operations import DTYPES, ZERO, convert, number, op
+from .values import Array, DeadEnd, Generator, Iteration, Storage, Tensor, Unsupported, Value, row_major
 
 
 @dataclass

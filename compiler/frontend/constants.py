@@ -10,10 +10,10 @@ import numpy as np
 
 from ...core.part import Part
 from ..analysis.members import is_data
+from ..assumptions import content
 from ..tree import AttributePath, Const, Pointer, Ref
 from . import arrays
 from .builder import Builder
-from .fields import content
 from .operations import DTYPES
 from .scalars import literal
 from .values import NUMPY, Array, Bound, Items, Lazy, PartValue, Scalar, Static, Unsupported, Value

@@ -2,109 +2,25 @@
 
 import ast
 from collections import deque
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from enum import Enum, Flag
 from functools import lru_cache
 from itertools import product
-from types import MethodType
 from typing import Any
 
-import numpy as np
-
-from ...core.part import Part, is_table
+from ...core.part import Part
 from ...core.ports import Port
 from ..analysis.members import ABSENT, is_data, member, states_of, tree
 from ..analysis.syntax import Line
-from ..layout import FieldType
+from ..assumptions import Assumptions, signature
+from ..layout import FieldKey, FieldType, start_type, type_of
 from ..tree import BOOL, FLOAT, INT, UINT
-from .operations import kind_of, widest
-from .values import FieldKey, Unsupported
+from .operations import widest
+from .values import Unsupported
 
 _MOST_FLAGS = 8
 _SET_BY_THE_SOLVER = ("t", "tick", "_stopped")
-
-
-@dataclass
-class Assumptions:
-    """What a translation took for granted. Another block for which all of it holds runs the same code."""
-
-    members: dict[FieldKey, Any] = field(default_factory=dict)  # the `signature` of each attribute
-    frozen: dict[FieldKey, Any] = field(default_factory=dict)  # numbers that became constants
-    constants: list[tuple[Callable[[], Any], Any]] = field(default_factory=list)  # a lookup, and its `content`
-
-    def hold_for(self, block: Part) -> bool:
-        parts = dict(tree(block))
-        for (path, name), expected in self.members.items():
-            if path not in parts or signature(parts[path], name) != expected:
-                return False
-        return all(member(parts[path], name) == value for (path, name), value in self.frozen.items()) and self.current()
-
-    def current(self) -> bool:
-        """Whether the globals and other constants are still as they were."""
-        try:
-            return all(content(look()) == expected for look, expected in self.constants)
-        except (LookupError, AttributeError, ValueError):
-            return False
-
-
-def signature(part: Part, name: str) -> Any:
-    """All that compiled code depends on in an attribute: the type of data, and the value of anything else."""
-    value = member(part, name)
-    if type(value) in (float, np.float64) and name in vars(part):
-        return FLOAT
-    if isinstance(value, Part):
-        return type(value), name in vars(part)
-    return start_type(part, name) or (content(value), name in vars(part))
-
-
-@dataclass(frozen=True, eq=False)
-class _Identity:
-    value: Any
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Identity) and self.value is other.value
-
-
-def content(value: Any) -> Any:
-    """A constant, in a form that compares equal only while code compiled with it stays right."""
-    if isinstance(value, np.ndarray):
-        return value.shape, value.dtype, value.tobytes()
-    if isinstance(value, tuple | list):
-        return type(value), [content(item) for item in value]
-    if isinstance(value, dict):
-        return [(content(key), content(item)) for key, item in value.items()]
-    if isinstance(value, set | frozenset):
-        return frozenset(value)
-    if isinstance(value, str | int | float | np.generic) and not isinstance(value, Enum):
-        return type(value), repr(value)
-    if isinstance(value, MethodType):
-        return content(value.__func__), _Identity(value.__self__)
-    if isinstance(value, property):
-        return content(value.fget), content(value.fset)
-    return (
-        _Identity(value),
-        _Identity(getattr(value, "__code__", None)),
-        _Identity(getattr(value, "__defaults__", None)),
-    )
-
-
-def start_type(part: Part, name: str) -> FieldType | None:
-    """The type of a number, an array or a list of numbers that is kept on the part itself."""
-    value = vars(part).get(name)
-    if type(value) is deque and value.maxlen and all(is_data(item) and not np.ndim(item) for item in value):
-        return FieldType(kind_of(np.asarray([False, *value]).dtype), (value.maxlen,), listed=deque)
-    return type_of(value, is_table(part, name)) if is_data(value) else None
-
-
-def type_of(value: Any, table: bool = False) -> FieldType:
-    array = np.asarray(value)
-    if table:
-        return FieldType(FLOAT, (0,) * array.ndim, table=True)
-    listed = type(value) if isinstance(value, tuple | list) else None
-    return FieldType(
-        kind_of(array.dtype), array.shape, listed=listed, narrow=array.itemsize < 8 and array.dtype != bool
-    )
 
 
 @lru_cache(maxsize=64)

@@ -95,12 +95,6 @@ def same(left: Expr, right: Expr) -> bool:
     return repr(left) == repr(right) if type(left) is Const else left == right
 
 
-def kind_of(dtype: np.dtype[Any]) -> str:
-    if dtype == np.uint64:
-        return UINT
-    return {"f": FLOAT, "b": BOOL}.get(dtype.kind, INT)
-
-
 def widest(*kinds: str) -> str:
     """The kind that NumPy gives a mixture."""
     if FLOAT in kinds or (UINT in kinds and INT in kinds):

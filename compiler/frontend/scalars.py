@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..layout import kind_of
 from ..tree import BOOL, FLOAT, INT, UINT, Const, Expr
 from . import routines
 from .builder import Builder
-from .operations import COMPARISONS, FALSE, ONE, PYTHON_TYPES, ZERO, convert, kind_of, number, op, select, widest
+from .operations import COMPARISONS, FALSE, ONE, PYTHON_TYPES, ZERO, convert, number, op, select, widest
 from .values import ANY, NUMPY, PYTHON, SIGNAL, WHOLE, Scalar, Unsupported, describe
 
 SYMBOLS = {

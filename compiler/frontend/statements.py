@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, NoReturn
 
 from .. import tree as t
+from ..translation import Problem
 from ..tree import FLOAT, INT, Expr
 from ..workspace import MOST_DETAILS
 from . import arrays, attributes, indexing, operators, scalars
@@ -15,7 +16,7 @@ from .joins import Edge
 from .liveness import assigned_in, changed_list, names_in
 from .loops import Loops
 from .operations import FALSE, TRUE, widest
-from .values import NONE, Array, DeadEnd, Items, Lazy, Problem, Scalar, Static, Unsupported, Value, describe
+from .values import NONE, Array, DeadEnd, Items, Lazy, Scalar, Static, Unsupported, Value, describe
 
 
 class Statements(Loops):

@@ -4,9 +4,10 @@ import ast
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import Enum
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
-from ..analysis.syntax import Definition, Line
+from ..analysis.syntax import Definition
+from ..layout import FieldKey
 from ..tree import INT, AttributePath, Const, Expr, Load, Ref
 from .operations import ONE, ZERO, op
 
@@ -16,8 +17,6 @@ PYTHON, SIGNAL, NUMPY = 1, 2, 4
 ANY = PYTHON | SIGNAL | NUMPY
 WHOLE = 8  # a float here, but an int in Python unless an exponent was negative
 
-FieldKey: TypeAlias = tuple[AttributePath, str]
-
 
 class Unsupported(Exception):
     """Code that the front end does not take. With `python_only`, numba would give it another meaning."""
@@ -25,14 +24,6 @@ class Unsupported(Exception):
     def __init__(self, reason: str, *, python_only: bool = False) -> None:
         super().__init__(reason)
         self.reason, self.python_only = reason, python_only
-
-
-class Problem(NamedTuple):
-    """Why a block does not take the front end."""
-
-    reason: str
-    line: Line
-    python_only: bool = False
 
 
 class DeadEnd(Exception):

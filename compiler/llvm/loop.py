@@ -1,8 +1,9 @@
 """A program as LLVM source.
 
-While the loop runs, each small part lives in a stack copy of its own. LLVM then knows that nothing else touches it,
-and keeps its fields in registers, as it would the local variables of a hand-written loop. A long program is instead
-cut into functions that work on memory, since LLVM's time grows faster than the length of a function.
+While the loop runs, each small part that runs in every tick lives in a stack copy of its own. LLVM then knows that
+nothing else touches it, and keeps its fields in registers, as it would the local variables of a hand-written loop. A
+long program is instead cut into functions that work on memory, since LLVM's time grows faster than the length of a
+function.
 """
 
 from bisect import bisect_right
@@ -11,6 +12,7 @@ from itertools import count, groupby
 
 from .. import program as p
 from ..layout import Layout
+from .inlining import busy_calls
 
 ENTRY = "wattloop_loop"
 STACK_SLOTS_PER_PART, _STACK_SLOTS = 512, 8192
@@ -18,13 +20,34 @@ _STEPS_IN_ONE_FUNCTION, _STEPS_PER_PIECE = 1000, 128
 _INFINITY = "0x7FF0000000000000"
 # How often a condition holds. LLVM then saves registers on the rare path, and not in every tick.
 _MOSTLY, _SELDOM = (f', !prof !{{!"branch_weights", i32 {yes}, i32 {no}}}' for yes, no in ((50, 1), (1, 10_000)))
+_INFINITY_BITS = int(_INFINITY, 16)
+# Whether the bits of any float in a row, less its sign, lie from `least` to `least + span`. NaNs lie above infinity.
+_ANY_WITHIN = """define internal i1 @any_within(ptr %row, i64 %count, i64 %least, i64 %span) noinline {
+start: br label %next
+next:
+%i = phi i64 [0, %start], [%later, %next]
+%before = phi i64 [0, %start], [%found, %next]
+%at = getelementptr inbounds i64, ptr %row, i64 %i
+%bits = load i64, ptr %at
+%size = and i64 %bits, 9223372036854775807
+%above = sub i64 %size, %least
+%within = icmp ule i64 %above, %span
+%one = zext i1 %within to i64
+%found = or i64 %before, %one
+%later = add nuw i64 %i, 1
+%more = icmp ult i64 %later, %count
+br i1 %more, label %next, label %done
+done:
+%any = icmp ne i64 %found, 0
+ret i1 %any
+}"""
 
 
 class Emitter:
     """`symbols` names the unit of each compiled call. The other calls go through the table of callbacks."""
 
-    def __init__(self, program: p.Program, symbols: Mapping[p.Call, str]) -> None:
-        self._program, self._symbols = program, symbols
+    def __init__(self, program: p.Program, symbols: Mapping[p.Call, str], inlined: set[p.Call]) -> None:
+        self._program, self._symbols, self._inlined = program, symbols, inlined
         self._numbers = {call: number for number, call in enumerate(program.calls())}
         self._long = _length(program.outputs + program.updates) + len(program.record) > _STEPS_IN_ONE_FUNCTION
         self._regions = {} if self._long else self._stack_regions()
@@ -63,16 +86,18 @@ class Emitter:
             "declare void @llvm.memcpy.p0.p0.i64(ptr, ptr, i64, i1)",
         ]
         main = [f"define i32 @{ENTRY}(ptr %memory) {{", *self._lines, "ret i32 %status", "}"]
-        return "\n".join([*declarations, *self._pieces, *main])
+        return "\n".join([*declarations, _ANY_WITHIN, *self._pieces, *main])
 
     def _stack_regions(self) -> dict[int, int]:
         """The start and size of each stretch of memory that gets a stack copy."""
         regions, used = {0: p.HEADER}, 0
         taken = bytearray(self._program.size)
-        for part in self._program.parts:
+        apart = {call.part for call in self._numbers.keys() - self._inlined}
+        busy = {call.part for call in busy_calls(self._program)}
+        for number, part in enumerate(self._program.parts):
             size = part.layout.size
             taken[part.offset : part.offset + size] = b"\1" * size
-            if part.module and 0 < size <= min(STACK_SLOTS_PER_PART, _STACK_SLOTS - used):
+            if number in busy and number not in apart and 0 < size <= min(STACK_SLOTS_PER_PART, _STACK_SLOTS - used):
                 regions[part.offset] = size
                 used += size
         return regions | {slot: 1 for slot in range(p.HEADER, self._program.size) if not taken[slot]}
@@ -136,8 +161,12 @@ class Emitter:
                 self._branch(self._is_set(busy), again)
 
     def _guard(self, guard: p.Guard) -> None:
-        values = [self._load(slot, "double") for slot in guard.slots]
-        if guard.allow_infinity:
+        values = [self._load(slot, "double") for slot in guard.slots if len(guard.slots) <= p.SHORT_GUARD]
+        if not values:
+            least, most = _INFINITY_BITS + guard.allow_infinity, _INFINITY_BITS if guard.allow_nan else 2**63 - 1
+            arguments = f"ptr {self._slot(guard.slots[0])}, i64 {len(guard.slots)}, i64 {least}, i64 {most - least}"
+            tests = [f"call i1 @any_within({arguments})"]
+        elif guard.allow_infinity:
             tests = [f"fcmp uno double {value}, 0.0" for value in values]
         elif guard.allow_nan:
             sizes = [self._value(f"call double @llvm.fabs.f64(double {value})") for value in values]

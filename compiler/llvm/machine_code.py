@@ -44,9 +44,9 @@ def link(sources: Iterable[str | bytes], keep: Iterable[str]) -> Any:
     return module
 
 
-def optimise(module: Any, unroll: bool = False) -> None:
+def optimise(module: Any, unroll: bool = False, level: int = 3) -> None:
     """`unroll` is for a small part, whose matrices get into registers only once their loops are gone."""
-    options = llvm.create_pipeline_tuning_options(speed_level=3)
+    options = llvm.create_pipeline_tuning_options(speed_level=level)
     options.slp_vectorization = False  # it packs scalar signals into vectors, which lengthens a loop's critical path
     options.loop_vectorization = True
     builder = llvm.create_pass_builder(_machine(), options)

@@ -13,6 +13,7 @@ from .. import program as p
 from ..block_code import helper_code
 from ..interpreter.views import view
 from ..layout import fill
+from .inlining import inlined_calls
 from .loop import ENTRY, Emitter
 
 _KEPT_LOOPS = 64
@@ -41,18 +42,17 @@ def native_loop(program: p.Program) -> NativeLoop:
     from . import units
 
     with _lock:
-        compiled = [call for call in program.calls() if program.parts[call.part].module]
-        keys = {call: units.unit_key(program.parts[call.part], call.method) for call in compiled}
-        source = Emitter(program, {call: units.symbol(key) for call, key in keys.items()}).source()
+        inlined = inlined_calls(program)
+        compiled = (call for call in program.calls() if program.parts[call.part].module)
+        wanted = {call: (program.parts[call.part], call.method, call in inlined) for call in compiled}
+        symbols = {call: units.symbol(units.unit_key(*unit)) for call, unit in wanted.items()}
+        source = Emitter(program, symbols, inlined).source()
         name = cache.key("loop", source)
         if name not in _loops:
             code = cache.load(name)
             if code is None:
-                wanted = {key: (program.parts[call.part], call.method) for call, key in reversed(keys.items())}
-                steps = program.outputs + program.updates
-                calls = [keys[call] for call in p.calls_in(steps) if call in keys]
-                busy = {keys[step] for step in steps if isinstance(step, p.Call) and step in keys}
-                code = _build(source, units.for_loop(units.units(wanted), calls, busy))
+                distinct = {symbols[call]: unit for call, unit in wanted.items()}
+                code = _build(source, [units.unit(*unit) for unit in distinct.values()])
                 cache.store(name, code)
             _loops[name] = NativeLoop(code)
             while len(_loops) > _KEPT_LOOPS:

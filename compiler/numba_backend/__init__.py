@@ -2,3 +2,7 @@
 
 Importing this package does not import numba: `compiling` does.
 """
+
+
+class Refused(Exception):
+    """numba does not take the block. The argument is the reason, in one line."""

@@ -27,6 +27,7 @@ from ..analysis.names import name_usage, outer_names
 from ..analysis.usage import Usage
 from ..layout import FieldType, Layout
 from ..tree import BOOL, FLOAT, INT, UINT, AttributePath
+from . import Refused
 
 _NUMBERS = {FLOAT: types.float64, INT: types.int64, BOOL: types.boolean, UINT: types.uint64}
 _REASON = re.compile(
@@ -34,10 +35,6 @@ _REASON = re.compile(
     r"Use of unsupported [^\n(]*|Cannot (cast|unify) [^:\n]*"
 )
 _serial = count()
-
-
-class Refused(Exception):
-    """numba does not take the block. The argument is its reason, in one line."""
 
 
 def compile_methods(part: Part, layout: Layout, usage: Usage, strided: bool) -> dict[str, Any]:

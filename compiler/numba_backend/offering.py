@@ -12,10 +12,9 @@ from ...core.sources import is_ours
 from ..analysis.members import is_data, member, states_of, tree
 from ..analysis.usage import Usage
 from ..block_code import Code, with_replaced
-from ..frontend.fields import type_of
-from ..frontend.values import FieldKey, Unsupported
-from ..layout import FieldType, Layout, lay_out
+from ..layout import FieldKey, FieldType, Layout, lay_out, type_of
 from ..tree import FLOAT, INT
+from . import Refused
 
 _MOST_INTEGERS = 4  # attributes for which numba is asked whether they must be whole numbers
 
@@ -24,8 +23,8 @@ def with_numba(block: Block, ports: dict[str, Port], code: Code) -> Code:
     """The code of an interpreted block as numba compiles it, or as it was, with numba's reason for refusing."""
     try:
         types, whole = _types(block, code)
-    except Unsupported as error:
-        return replace(code, refusal=error.reason)
+    except Refused as error:
+        return replace(code, refusal=str(error))
     # numba would cut the fraction off what is assigned to an integer, so each is a float unless the code needs it.
     sizes = range(len(whole) + 1) if len(whole) <= _MOST_INTEGERS else (0, len(whole))
     subsets = [set(each) for size in sizes for each in combinations(sorted(whole), size)]
@@ -49,13 +48,13 @@ def _types(block: Block, code: Code) -> tuple[dict[FieldKey, FieldType], set[Fie
             if is_data(value) and (changes or name in vars(part)):
                 types[path, name] = held = replace(type_of(value, is_table(part, name)), listed=None)
                 if held.narrow and changes:
-                    raise Unsupported(f"self.{name} has numbers of fewer than 64 bits")
+                    raise Refused(f"self.{name} has numbers of fewer than 64 bits")
                 declared = getattr(part._declared.get(name), "integer", False)
                 stays_whole = declared or (is_ours(type(part)) and name in vars(part))
                 if changes and held.kind == INT and not held.shape and not stays_whole:
                     whole.add((path, name))
             elif changes and (not path or name in vars(part)):
-                raise Unsupported(f"self.{name} changes, and is not a number or an array")
+                raise Refused(f"self.{name} changes, and is not a number or an array")
     return types, whole
 
 
@@ -71,7 +70,7 @@ class _Attempt:
 def _compiled(attempt: _Attempt) -> tuple[int, dict[str, Any] | None, str]:
     """The first layout that numba takes, with its functions, or else its first reason."""
     try:
-        from .compiling import Refused, compile_methods
+        from .compiling import compile_methods
     except ImportError as error:
         return 0, None, f"it cannot be imported ({error})"
     reasons = []

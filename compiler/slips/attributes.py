@@ -16,7 +16,7 @@ def refuse_unknown_attributes(block: Block, code: Code, lines: Lines) -> None:
     if code.translation is None or any(access.dynamic for access in code.usage.methods.values()):
         return
     parts, summed = dict(tree(block)), lines.of("summed")
-    for (path, name), line in code.translation.context.missing.items():
+    for (path, name), line in code.translation.missing.items():
         part = parts[path]
         given = name in code.usage.changed(path) and not (name in summed and summed[name] == lines.of("stored")[name])
         if not given and not hasattr(type(part), "__getattr__"):

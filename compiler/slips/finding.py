@@ -50,7 +50,7 @@ def find_slips(block: Block, ports: dict[str, Port], code: Code) -> Slips:
     refuse_unknown_attributes(block, code, lines)
     slips.warnings += (f"{place} {text}" for text in misspelt_attributes(block, ports, code, lines))
     if code.module and code.translation:
-        slips.warnings += (f"{place} {text}" for text in code.translation.context.remarks)
+        slips.warnings += (f"{place} {text}" for text in code.translation.remarks)
     if not slips.unseeded and (found := memory_in_outputs(block, ports, code, lines)):
         slips.remembers = True
         slips.warnings.append(f"{place}.{found}")

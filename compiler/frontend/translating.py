@@ -1,12 +1,9 @@
 """Translating a whole block, until the types of its attributes settle."""
 
-from collections import OrderedDict, deque
+from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import combinations
-from threading import RLock
 from types import FunctionType
-from typing import Any
 
 import numpy as np
 
@@ -14,53 +11,24 @@ from ...core.part import Part
 from ...core.ports import Port
 from .. import tree as t
 from ..analysis.syntax import Line, first_line, syntax_of
-from ..layout import FieldType
+from ..analysis.usage import Access, Usage
+from ..layout import FieldKey
+from ..translation import Problem, Translation
 from .aliasing import Aliasing, Effects
 from .builder import Context
 from .calls import Translator
 from .expressions import Scope
-from .fields import Assumptions, Fields
-from .values import FieldKey, PartValue, Problem, Unsupported
+from .fields import Fields
+from .values import PartValue, Unsupported
 
 _MOST_PASSES = 30
-_KEPT_KINDS, _KEPT_VARIANTS = 512, 16
 
 
-@dataclass(eq=False)
-class Translation:
-    """What the front end made of a block. With a `problem`, the module is incomplete and must not be run."""
-
-    module: t.Module
-    types: dict[FieldKey, FieldType]
-    effects: dict[str, Effects]  # by method
-    assumptions: Assumptions
-    problem: Problem | None
-    context: Context
-    derived: dict[str, Any] = field(default_factory=dict)  # what later stages work out once from it
-
-
-_lock = RLock()
-_made: OrderedDict[Any, list[Translation]] = OrderedDict()
-
-
-def translation_of(
-    block: Part, methods: Sequence[str], ports: Mapping[str, Port], fractional: frozenset[FieldKey] = frozenset()
+def translate(
+    block: Part, methods: Sequence[str], ports: Mapping[str, Port], fractional: frozenset[FieldKey]
 ) -> Translation:
     """The translation of a block after its `setup`. `fractional` are attributes that must hold floats."""
-    key = (type(block), tuple(methods), tuple((port.field, port.kind) for port in ports.values()), fractional)
-    with _lock:
-        variants = _made.setdefault(key, [])
-        _made.move_to_end(key)
-        found = next((each for each in variants if each.assumptions.hold_for(block)), None)
-        if found is None:
-            found = _translate(block, methods, Fields(block, ports, fractional))
-            variants[:] = [found, *variants][:_KEPT_VARIANTS]
-        if len(_made) > _KEPT_KINDS:
-            _made.popitem(last=False)
-        return found
-
-
-def _translate(block: Part, methods: Sequence[str], fields: Fields) -> Translation:
+    fields = Fields(block, ports, fractional)
     for _ in range(_MOST_PASSES):
         fields.begin_pass()
         context, snapshots = Context(fields, Aliasing(fields.snapshots)), len(fields.snapshots)
@@ -81,9 +49,18 @@ def _translate(block: Part, methods: Sequence[str], fields: Fields) -> Translati
     fields.complete({key for each in effects.values() for key in each.used})
     problems = context.problems + _sharing(context)
     problem = next((each for each in problems if each.python_only), problems[0] if problems else None)
-    context.translated, fields.parts = {}, {}  # the translation outlives the block
     module = t.Module(functions, context.constants, list(context.sites))
-    return Translation(module, fields.types, effects, fields.assumptions, problem, context)
+    usage = Usage({name: _access(each) for name, each in effects.items()}, exact=True)
+    assigned = {key for each in effects.values() for key in each.assigned}
+    remarks = list(context.remarks)
+    return Translation(module, fields.types, usage, assigned, fields.assumptions, problem, context.missing, remarks)
+
+
+def _access(effects: Effects) -> Access:
+    def by_part(keys: set[FieldKey]) -> dict[t.AttributePath, set[str]]:
+        return {path: {name for owner, name in keys if owner == path} for path in {path for path, _ in keys}}
+
+    return Access(by_part(effects.used), by_part(effects.assigned).get((), set()), by_part(effects.changed))
 
 
 def _method(context: Context, name: str) -> tuple[t.Function, Effects] | None:
