@@ -70,7 +70,7 @@ class VoltageRegulator(Stage):
         self._draw = 0.0
 
     def output(self) -> None:
-        draw = self.current + self._gain * (self.voltage - self.target) - self.bias
+        draw = self.current + (self._gain * (self.voltage - self.target) - self.bias)
         self.limited = 0.0
         if (draw + self.bias) * self.voltage > self.i_max * self.v_out:
             self.limited = 1.0
@@ -92,12 +92,14 @@ class VoltageRegulator(Stage):
         on, off = self._swing(self.voltage, self.v_out, current)
         if on <= 0 or on + off <= 0:
             return 1.0 if off > 0 else 0.0
-        # After the horizon, the inductor carries rest + duty * rise.
+        # After the horizon, the inductor carries rest + duty * rise. `draw` is the last value to be known, so it is
+        # kept out of the divisions, which are slow.
         rest, rise = current - self._reach * off, self._reach * (on + off)
         if self._at_input:
-            duty = (draw - rest) / rise
+            duty = (draw - rest) * (1 / rise)
         else:
-            duty = (math.sqrt(rest * rest + 4 * rise * draw) - rest) / (2 * rise)
+            half = rest * (0.5 / rise)
+            duty = math.sqrt(half * half + draw * (1 / rise)) - half
         balance = off / (on + off)
         through_switch = draw * balance if self._at_input else draw
         if 0 < through_switch < on * self._half_ripple * balance * balance:

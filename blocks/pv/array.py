@@ -69,8 +69,9 @@ class PVArray(PVSource):
         self._per_module = 1 / self.series
 
     def output(self) -> None:
-        current, _ = self.module.evaluate(self.voltage * self._per_module, self.irradiance, self.temperature)
-        self.current = self.parallel * current
+        voltage = self.voltage * self._per_module if self.series > 1 else self.voltage
+        current, _ = self.module.evaluate(voltage, self.irradiance, self.temperature)
+        self.current = self.parallel * current if self.parallel > 1 else current
         self.power = self.voltage * self.current
 
     def mpp(self, irradiance: ArrayLike = 1000.0, temperature: ArrayLike = 25.0) -> tuple[Any, Any]:

@@ -10,7 +10,7 @@ from ...core.checks import as_array, label, one_of
 from ...core.errors import ParameterError
 from ...core.parameters import parameter
 from ...core.part import Part, private_copy
-from .lambert import METHODS, barry_omega, each, omega
+from .lambert import METHODS, Omega, barry_omega, each, omega
 
 STANDARD_IRRADIANCE = 1000.0  # W/m2
 STANDARD_TEMPERATURE = 25.0  # degC
@@ -71,6 +71,7 @@ class SingleDiode(Part):
         self._rs = max(self.rs, 1e-30)
         self._log_product = math.log(self._rs) + math.log(self.i0)
         self._shunt = 1 / self.rsh
+        self._omega = Omega()
         self._warm(STANDARD_TEMPERATURE)
         self._expose(STANDARD_IRRADIANCE)
 
@@ -94,7 +95,7 @@ class SingleDiode(Part):
         if irradiance != self._irradiance:
             self._expose(irradiance)
         x = self._offset + self._gain * v
-        w = barry_omega(x) if self._barry else omega(x)
+        w = barry_omega(x) if self._barry else self._omega.at(x)
         diode = self._scale * w
         return self._source - self._leak * v - diode, -self._leak - self._gain * diode / (1 + w)
 

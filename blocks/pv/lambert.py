@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...core.checks import as_array, one_of
 from ...core.errors import ParameterError
+from ...core.part import Part
 
 METHODS = ("exact", "barry")
 
 _FIRST, _LAST, _PER_UNIT, _TERMS = -40.0, 24.0, 16, 8
+_SURELY_WITHIN = 0.5 / _PER_UNIT - 1e-12  # so that the row never depends on earlier arguments
 _BARRY = 0.4586887
 
 
@@ -36,12 +38,38 @@ def omega(x: float) -> float:
     """W(exp(x)) to rounding error. Over a panel's working range it calls neither exp nor log."""
     if _FIRST < x < _LAST:
         row = int((x - _FIRST) * _PER_UNIT)
-        h = x - (_FIRST + (row + 0.5) / _PER_UNIT)
-        h2 = h * h
-        # Paired, so that the processor works on the terms side by side.
-        low = (_ROWS[row, 0] + h * _ROWS[row, 1]) + h2 * (_ROWS[row, 2] + h * _ROWS[row, 3])
-        high = (_ROWS[row, 4] + h * _ROWS[row, 5]) + h2 * (_ROWS[row, 6] + h * _ROWS[row, 7])
-        return float(low + h2 * h2 * high)
+        return _polynomial(_ROWS[row], x - _middle(row))
+    return _untabulated(x)
+
+
+class Omega(Part):
+    """`omega` for an argument that moves slowly. It keeps the table's last row, which saves waiting for memory."""
+
+    def check(self) -> None:
+        self._terms, self._middle = np.zeros(_TERMS), math.inf
+
+    def at(self, x: float) -> float:
+        if not abs(x - self._middle) < _SURELY_WITHIN:
+            if not _FIRST < x < _LAST:
+                return _untabulated(x)
+            row = int((x - _FIRST) * _PER_UNIT)
+            self._terms[:], self._middle = _ROWS[row], _middle(row)
+        return _polynomial(self._terms, x - self._middle)
+
+
+def _middle(row: int) -> float:
+    return _FIRST + (row + 0.5) / _PER_UNIT
+
+
+def _polynomial(terms: NDArray[np.float64], h: float) -> float:
+    h2 = h * h
+    # Paired, so that the processor works on the terms side by side.
+    low = (terms[0] + h * terms[1]) + h2 * (terms[2] + h * terms[3])
+    high = (terms[4] + h * terms[5]) + h2 * (terms[6] + h * terms[7])
+    return float(low + h2 * h2 * high)
+
+
+def _untabulated(x: float) -> float:
     if x <= _FIRST:
         return math.exp(x)
     if not x < 1e18:
