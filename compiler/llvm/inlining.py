@@ -1,13 +1,12 @@
 """Which calls are inlined into the step loop. The others are compiled apart, once for all diagrams."""
 
-import os
 from collections import Counter
 
 from .. import program as p
 from .. import tree as t
 
-_SHORT, _SHORT_IF_SELDOM = int(os.environ.get("K1", 200)), int(os.environ.get("K2", 40))  # statements
-_ROOM_FOR_LONG = int(os.environ.get("K3", 600))
+# In statements. LLVM's time grows faster than the length of the loop, and a call costs only a few nanoseconds.
+_SHORT, _SHORT_IF_SELDOM, _ROOM_FOR_LONG = 200, 40, 1000
 
 
 def inlined_calls(program: p.Program) -> set[p.Call]:

@@ -72,7 +72,7 @@ class Emitter:
             self._advance(clock)
         self._leave_if(self._is_set(p.BAD), p.DIVERGED)
         # END is read from memory itself, where Ctrl-C changes it.
-        end = self._value(f"load i64, ptr {self._in_memory(p.END)}")
+        end = self._value(f"load volatile i64, ptr {self._in_memory(p.END)}")
         self._leave_if(self._value(f"icmp sge i64 {tick}, {end}"), p.PAUSED)
         self._lines.append("br label %tick")
         statuses = (p.DONE, p.PAUSED, p.STOPPED, p.DIVERGED, p.RAISED)
