@@ -68,6 +68,6 @@ def rows(rounds):
     check_same("bdsim", run_charger(d, SLOW_STEPS, every=1), in_bdsim(d, SLOW_STEPS)[0])
     check_same("The interpreter", *(run_charger(default, 10_000, engine=name) for name in ("compiled", "python")))
     times = race(contenders, rounds)
-    yield Row("charger, a step", times["ours"], "floor", times["floor"], 1.5)
+    yield Row("charger, a step", times["ours"], "floor", times["floor"], 1.3)
     yield Row("charger, a step", times["ours"], "bdsim", times["bdsim"], 1000, faster=True)
     yield Row("default charger, a step", times["default"], '`engine="python"`', times["python"], 100, faster=True)

@@ -13,7 +13,7 @@ from filterpy.kalman import ExtendedKalmanFilter, MerweScaledSigmaPoints, Unscen
 from harness import Row, check_same, race, timed
 from models import FILTER
 
-from wattloop import Diagram, blocks, simulate
+from wattloop import Block, Diagram, Input, Output, State, blocks, simulate
 
 STEPS, PEER_STEPS = 2_000_000, 4000
 CELL = blocks.load_cell("paper")
@@ -108,3 +108,43 @@ def rows(rounds):
         contenders = {"ours": (partial(ours, kind, log), STEPS), "peer": (partial(theirs, peer, log), PEER_STEPS)}
         times = race(contenders, rounds)
         yield Row(f"SOC by {kind.__name__}, a step", times["ours"], "filterpy", times["peer"], target, faster=True)
+    yield textbook_row(rounds)
+
+
+A = np.kron(np.eye(2), [[1.0, 0.1], [0.0, 1.0]])  # a position and a speed along each of two axes
+C, Q, R = np.eye(4)[::2], 0.01 * np.eye(4), 0.25 * np.eye(2)
+
+
+class Textbook(Block):
+    """A Kalman filter as a NumPy user writes it."""
+
+    z: Input
+    x: Output
+    mean: State = np.zeros(4)
+    P: State = np.eye(4)
+
+    def setup(self):
+        self.A, self.C, self.Q, self.R = A, C, Q, R
+
+    def output(self):
+        self.K = self.P @ self.C.T @ np.linalg.inv(self.C @ self.P @ self.C.T + self.R)
+        self.x = self.mean + self.K @ (self.z - self.C @ self.mean)
+
+    def update(self):
+        self.mean = self.A @ self.x
+        self.P = self.A @ (np.eye(4) - self.K @ self.C) @ self.P @ self.A.T + self.Q
+
+
+def tracked(block, steps):
+    d = Diagram()
+    d.connect(d.add("z", blocks.WhiteNoise([1.0, 2.0])), d.add("filter", block).z)
+    options = {"seed": 0, "record": ["filter.x"], "record_every": 100, "progress": False}
+    result, seconds = timed(simulate, d, steps, 1.0, **options)
+    return result["filter.x"], seconds
+
+
+def textbook_row(rounds):
+    filters = {"ours": Textbook(), "built in": blocks.KalmanFilter(A=A, C=C, Q=Q, R=R, x0=np.zeros(4), P0=1)}
+    check_same("KalmanFilter", *(tracked(block, PEER_STEPS)[0] for block in filters.values()))
+    times = race({name: (partial(tracked, block), STEPS) for name, block in filters.items()}, rounds)
+    return Row("four-state filter with `@` and `inv`, a step", times["ours"], "`KalmanFilter`", times["built in"], 2)

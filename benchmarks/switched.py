@@ -34,4 +34,4 @@ def floor(steps):
 def rows(rounds):
     check_same("The floor", ours(STEPS // 10), floor(STEPS // 10))
     times = race({run.__name__: (lambda _, run=run: timed(run, STEPS), 1) for run in (ours, floor)}, rounds)
-    yield Row("switched buck, one second", times["ours"], "floor", times["floor"], 1.5)
+    yield Row("switched buck, one second", times["ours"], "floor", times["floor"], 1.3)

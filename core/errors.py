@@ -25,7 +25,7 @@ class UnknownNameError(WiringError, KeyError, AttributeError):
 
 
 class BlockError(WattloopError, TypeError):
-    """A block class that breaks the block contract, or that numba cannot compile."""
+    """A block class that breaks the block contract, or has a slip that is certain to give a wrong result."""
 
 
 class FileError(WattloopError):

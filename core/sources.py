@@ -27,6 +27,8 @@ def texts_of(function: FunctionType) -> Iterator[str]:
     yield _present_text(function)
     if code.co_filename == "<string>" and sys.argv[:1] == ["-c"]:
         yield sys.orig_argv[-len(sys.argv)]
+    if code.co_filename == "<dynamic-code>":  # what cloudpickle makes of every file's name
+        yield from [text for texts in _kept.values() for text in texts]
 
 
 def _present_text(function: FunctionType) -> str:

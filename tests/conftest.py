@@ -23,6 +23,27 @@ def data():
     return folder
 
 
+@pytest.fixture(autouse=True, scope="session")
+def every_built_in_block_takes_the_front_end():
+    """In whichever form any test runs it."""
+    from wattloop.compiler import block_code
+    from wattloop.compiler.analysis.members import tree
+    from wattloop.core.sources import is_ours
+
+    def checked(block, *args):
+        found = translation_of(block, *args)
+        given = [value for _, part in tree(block) for value in (type(part), *vars(part).values()) if callable(value)]
+        if found.problem and all(hasattr(value, "__module__") and is_ours(value) for value in given):
+            refused.append((type(block).__name__, found.problem))
+        return found
+
+    translation_of, refused = block_code.translation_of, []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(block_code, "translation_of", checked)
+        yield
+    assert not refused
+
+
 @pytest.fixture(params=["python", "compiled"])
 def engine(request):
     return request.param

@@ -32,7 +32,7 @@ class Function(Block):
 
     Inputs: `u`, or `u1`, `u2`, ... Output: `y`, a number or an array. Parameters: `function`, which must keep no state;
     `inputs`, by default its number of required arguments; the `unit` of y; its `shape`, needed only for an array from
-    a function that fails on zeros. Add `python=True` if numba cannot compile it.
+    a function that fails on zeros. One that cannot be compiled runs interpreted, with a warning.
     """
 
     function: Callable[..., Any]
