@@ -32,6 +32,8 @@ _HOMES = {
     "to_bdsim": "exchange.bdsim",
     "add_to_bdsim": "exchange.bdsim",
     "from_bdsim": "exchange.bdsim",
+    "export_c": "exchange.c",
+    "export_fmu": "exchange.fmu",
     "blocks": "",
     "diagrams": "",
 }
@@ -57,6 +59,8 @@ if TYPE_CHECKING:
     from .exchange.bdsim import add_to_bdsim as add_to_bdsim
     from .exchange.bdsim import from_bdsim as from_bdsim
     from .exchange.bdsim import to_bdsim as to_bdsim
+    from .exchange.c import export_c as export_c
+    from .exchange.fmu import export_fmu as export_fmu
     from .readers import read_log as read_log
     from .solver.linearization import linearize as linearize
     from .solver.results.result import Result as Result

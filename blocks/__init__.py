@@ -5,12 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.errors import UnknownNameError, suggest
 
-_FIELDS = ("general", "noise", "estimators", "pv", "converters", "battery", "trackers", "forecasting", "grid")
+_FIELDS: tuple[str, ...] = (
+    "general",
+    "noise",
+    "estimators",
+    "pv",
+    "converters",
+    "battery",
+    "trackers",
+    "forecasting",
+    "grid",
+)
+_FIELDS += ("external",)
 
 if TYPE_CHECKING:
     from .battery import *  # noqa: F403
     from .converters import *  # noqa: F403
     from .estimators import *  # noqa: F403
+    from .external import *  # noqa: F403
     from .forecasting import *  # noqa: F403
     from .general import *  # noqa: F403
     from .grid import *  # noqa: F403

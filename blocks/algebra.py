@@ -1,9 +1,10 @@
 """Small matrix work as plain loops, which compile quickly and allocate nothing."""
 
 from ..core.model import Array
+from ..core.precision import by_precision
 
 # A pivot this small, relative to its diagonal entry, is rounding error.
-_ROUNDING = 1e-15
+_ROUNDING, _SINGLE_ROUNDING = 1e-15, 5e-7
 
 
 def copy_vector(source: Array, target: Array) -> None:
@@ -61,7 +62,7 @@ def factorise(M: Array, L: Array, d: Array) -> None:
         pivot = M[j, j]
         for k in range(j):
             pivot -= L[j, k] * L[j, k] * d[k]
-        flat = pivot <= _ROUNDING * abs(M[j, j])
+        flat = pivot <= by_precision(_ROUNDING, _SINGLE_ROUNDING) * abs(M[j, j])
         d[j] = 0.0 if flat else pivot
         for i in range(j + 1, n):
             entry = M[i, j]

@@ -4,7 +4,7 @@ import argparse
 from contextlib import suppress
 
 from ..core.errors import suggest
-from .options import fraction
+from .options import fraction, whole
 
 
 def add_battery_options(parser: argparse.ArgumentParser, cell: str | None = "paper") -> None:
@@ -16,6 +16,20 @@ def add_battery_options(parser: argparse.ArgumentParser, cell: str | None = "pap
     parser.add_argument(
         "--estimator", type=_estimator, default="joint", metavar="E", help="joint, ekf, ukf or coulomb (default: joint)"
     )
+
+
+def add_guess(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--soc0", type=state_of_charge, metavar="X", help="a guess of the first SOC (default: from the first voltage)"
+    )
+    parser.add_argument(
+        "--soc0-std", type=state_of_charge, default=0.3, metavar="X", help="how unsure --soc0 is (default: 0.3)"
+    )
+
+
+def add_pack(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--series", type=whole(1), default=1, metavar="N", help="cells in series, for a pack")
+    parser.add_argument("--parallel", type=whole(1), default=1, metavar="N", help="cells in parallel, likewise")
 
 
 def state_of_charge(text: str) -> float:

@@ -21,6 +21,7 @@ COMMANDS = {
     "soc": "estimate the state of charge along a log",
     "forecast": "forecast irradiance or power along a log",
     "microgrid": "run a PV plant whose battery holds a ramp limit",
+    "export": "write an estimator, a tracker or a forecaster as C or as an FMU",
     "paper": "reproduce the figures and tables of one of the three papers",
     "inspect": "show how a log is understood",
 }

@@ -14,17 +14,21 @@ _MOST_MODULES = 100
 
 def add_plant_options(parser: argparse.ArgumentParser, ideal: bool = False, converter: str = "buck") -> None:
     """Add --module, --converter, --shading and --temperature. `ideal` offers the converter without dynamics."""
-    parser.add_argument(
-        "--module",
-        default="paper",
-        metavar="NAME",
-        help="a name in the CEC library, or a fitted module file (default: the RBUKF paper's panel)",
-    )
+    add_panel_options(parser)
     parser.add_argument(
         "--converter",
         default=converter,
         choices=["buck", "boost", "buck-boost", *(["ideal"] if ideal else [])],
         help=f"the DC-DC converter (default: {converter})",
+    )
+
+
+def add_panel_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--module",
+        default="paper",
+        metavar="NAME",
+        help="a name in the CEC library, or a fitted module file (default: the RBUKF paper's panel)",
     )
     parser.add_argument(
         "--shading",

@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .battery_options import add_battery_options, state_of_charge
+from .battery_options import add_battery_options, add_guess, add_pack, state_of_charge
 from .log_options import add_log_options, load_log, log_notes
-from .options import add_out, add_report, whole
+from .options import add_out, add_report
 
 if TYPE_CHECKING:
     from ..studies.report import Report
@@ -15,14 +15,8 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, metavar="LOG", help="a log of current and voltage")
     add_battery_options(parser, cell=None)
-    parser.add_argument(
-        "--soc0", type=state_of_charge, metavar="X", help="a guess of the first SOC (default: from the first voltage)"
-    )
-    parser.add_argument(
-        "--soc0-std", type=state_of_charge, default=0.3, metavar="X", help="how unsure --soc0 is (default: 0.3)"
-    )
-    parser.add_argument("--series", type=whole(1), default=1, metavar="N", help="cells in series, for a pack's log")
-    parser.add_argument("--parallel", type=whole(1), default=1, metavar="N", help="cells in parallel, likewise")
+    add_guess(parser)
+    add_pack(parser)
     parser.add_argument(
         "--score",
         type=state_of_charge,

@@ -56,7 +56,8 @@ class Op(NamedTuple):
     Bits and logic: and, or, xor, not, shl, shr. Comparisons: lt, le, gt, ge, eq, ne.
     Tests: isnan, isinf, isfinite, add_overflows, sub_overflows, mul_overflows.
     "select" evaluates only the argument that it chooses, and "convert" casts to `kind`.
-    Any other name is that of a function of C's maths library.
+    "single" has no arguments, and tells whether floats have 32 bits. Any other name is that of a function of C's
+    maths library.
     """
 
     kind: str

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .part import Part
+from .precision import by_precision
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
@@ -36,7 +37,8 @@ def _mix(bits: Any) -> Any:
 
 
 def _fraction(bits: Any) -> float:
-    return float(np.int64(bits >> _11)) * 2.0**-53
+    fraction = float(np.int64(bits >> _11)) * 2.0**-53
+    return by_precision(fraction, min(fraction, 1.0 - 2.0**-24))  # which must not round up to 1
 
 
 class ScalarDraws(Part):

@@ -20,6 +20,7 @@ TITLES = {
     "trackers": "Power point trackers",
     "forecasting": "Forecasting",
     "grid": "Grid",
+    "external": "Other tools",
 }
 INTRODUCTION = """\
 # Block reference

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..core.part import Part
 from ..core.ports import State, port
+from ..core.precision import by_precision
 
 _BASE, _PROBE, _TRIAL = range(3)
 _ITERATIONS, _HALVINGS = 100, 60
@@ -42,7 +43,7 @@ class Newton(Part):
             norm, error = self._misfit()
             stalled = self.phase == _TRIAL and not norm < self.norm
             # Rounding in a loop of high gain can stall the iteration short of the usual tolerance.
-            if error <= (1e-8 if stalled else 1e-13):
+            if error <= (by_precision(1e-8, 1e-3) if stalled else by_precision(1e-13, 1e-6)):
                 self.busy = self.iterations = 0
                 self.phase = _BASE
                 return
@@ -80,7 +81,7 @@ class Newton(Part):
         self._probe()
 
     def _probe(self) -> None:
-        self.delta = 1e-7 * (1e-1 + abs(self.base[self.column]))
+        self.delta = by_precision(1e-7, 1e-3) * (1e-1 + abs(self.base[self.column]))
         self.guess[self.column] += self.delta
 
     def _solve(self) -> None:

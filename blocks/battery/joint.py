@@ -4,8 +4,10 @@ from math import exp, isfinite, sqrt
 
 import numpy as np
 
+from ...core.errors import ParameterError
 from ...core.files import PathLike
 from ...core.model import Array
+from ...core.parameters import parameter
 from ...core.ports import Port, State
 from ..algebra import copy_matrix, copy_vector
 from ..estimators.estimator import Estimator
@@ -22,7 +24,7 @@ _FAMILIES = (
     (0.12, 0.005, 0.02),  # the current sensor is off
     (0.03, 0.1, 0.02),  # both
 )
-_MEMBERS = 26  # of a family, across the SOC. The odd ones were being discharged before the log, the even ones charged.
+MEMBERS = 26  # of a family, across the SOC. The odd ones were being discharged before the log, the even ones charged.
 _OHMIC_STD, _H_STD = 0.3, 0.2
 _ROOM = 0.15  # SOC; this near full a past of discharge is unlikely, and likewise near empty
 _HINT_SOC, _HINT = 0.02, 1.0  # the direction of the first 2 % of SOC adds this to the log odds of the same past
@@ -45,27 +47,35 @@ class JointEstimator(Estimator, ExtendedFilter):
     Inputs: current (A), voltage (V); optional temperature (degC), elapsed (s), mean_current (A, since the last row).
     Outputs: soc, capacity (Ah), r0 (ohm, at the present SOC), bias (A, measured minus true), each with its `_std`.
     Parameters: cell (a `TwoRC`, a built-in name or a file); soc and soc_std, the first guess. Without a guess every
-    SOC is equally likely, and the first voltage decides.
+    SOC is equally likely, and the first voltage decides. members, the even number of filters in each family: fewer
+    need less memory on a device, and tell SOCs apart less well on a flat OCV.
 
     Source: Alspach and Sorenson, Nonlinear Bayesian estimation using Gaussian sum approximations, 1972.
     """
 
     model: JointModel
+    members: int = parameter(MEMBERS, at_least=4)
 
     travel: State = 0.0  # the net SOC since the terms were spread, up to _HINT_SOC
     surprise: State = 1.0  # the mean of the squared voltage errors, each over its usual variance
 
-    def __init__(self, cell: TwoRC | PathLike, soc: float | None = None, soc_std: float = GUESS_STD) -> None:
+    def __init__(
+        self, cell: TwoRC | PathLike, soc: float | None = None, soc_std: float = GUESS_STD, members: int = MEMBERS
+    ) -> None:
         model = JointModel(load_cell(cell))
         _, variances = model.cell.prior(soc, soc_std)
         x0 = np.array([0.5 if soc is None else soc, *model.x0[1:]])
         P0 = np.array([100.0 if soc is None else variances[0], *variances[1:], 0, _OHMIC_STD**2, 0, 1, 1])
-        super().__init__(model=model, x0=x0, P0=P0)
+        super().__init__(model=model, x0=x0, P0=P0, members=members)
 
     def check(self) -> None:
         super().check()
+        if self.members % 2:
+            raise ParameterError(
+                f"JointEstimator: members is {self.members}, but must be even. Use {self.members + 1}."
+            )
         # `output` works on the bank, and `update` keeps it as the belief.
-        self.belief, self.bank = (Mixture(len(_FAMILIES), _MEMBERS, len(self.model.states)) for _ in range(2))
+        self.belief, self.bank = (Mixture(len(_FAMILIES), self.members, len(self.model.states)) for _ in range(2))
 
     def ports(self) -> list[Port]:
         ports = [port for port in Estimator.ports(self) if port.kind == "input"]
@@ -81,7 +91,7 @@ class JointEstimator(Estimator, ExtendedFilter):
         x, P = self.start()
         for family, (weight, capacity, bias) in enumerate(_FAMILIES):
             P[WEAR, WEAR], P[BIAS, BIAS] = capacity**2, (bias * self.model.cell.capacity) ** 2
-            self.belief.spread(family * _MEMBERS, (family + 1) * _MEMBERS, x, P, sqrt(P[0, 0]), weight)
+            self.belief.spread(family * self.members, (family + 1) * self.members, x, P, sqrt(P[0, 0]), weight)
 
     def output(self) -> None:
         model, x, P = self.model, self.x, self.P
@@ -143,7 +153,7 @@ class JointEstimator(Estimator, ExtendedFilter):
         """After a gap, one term of each family says that the cell rested, and the others that it was used."""
         bank = self.bank
         for family in range(bank.families):
-            first, stop = family * _MEMBERS, (family + 1) * _MEMBERS
+            first, stop = family * self.members, (family + 1) * self.members
             weight = bank.moments(first, stop, x, P)
             copy_vector(x, bank.means[first])
             copy_matrix(P, bank.covariances[first])

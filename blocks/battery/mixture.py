@@ -7,6 +7,7 @@ import numpy as np
 from ...core.model import Array
 from ...core.part import Part
 from ...core.ports import State
+from ...core.precision import by_precision
 from ..algebra import clear, copy_matrix, copy_vector
 
 _NEGLIGIBLE = 1e-7  # of the whole weight
@@ -83,7 +84,7 @@ class Mixture(Part):
                 best = max(best, log_likelihoods[k])
         for k in range(len(self.weights)):
             if self.weights[k] > 0.0:
-                self.weights[k] *= exp(max(log_likelihoods[k] - best, -100.0))
+                self.weights[k] *= exp(max(log_likelihoods[k] - best, by_precision(-100.0, -50.0)))
                 total += self.weights[k]
         for family in range(self.families):
             self._thin(family * self.members, (family + 1) * self.members, total)

@@ -6,11 +6,12 @@ import numpy as np
 
 from ...core.model import Array, Model
 from ...core.part import Part
+from ...core.precision import by_precision
 from ..algebra import clear, copy_matrix, copy_vector
 from .results import caller, keep
 
 # The cube root of the machine epsilon balances truncation against rounding in a central difference.
-_RELATIVE_STEP = 6e-6
+_RELATIVE_STEP, _SINGLE_RELATIVE_STEP = 6e-6, 5e-3
 
 
 class Jacobians(Part):
@@ -89,4 +90,5 @@ class Differences(Jacobians):
 
 def _half_width(values: Array, covariance: Array, j: int) -> float:
     variance = covariance[j, j]
-    return _RELATIVE_STEP * max(abs(float(values[j])), min(sqrt(variance), 1.0)) if variance > 0.0 else 0.0
+    share = by_precision(_RELATIVE_STEP, _SINGLE_RELATIVE_STEP)
+    return share * max(abs(float(values[j])), min(sqrt(variance), 1.0)) if variance > 0.0 else 0.0

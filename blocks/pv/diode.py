@@ -10,6 +10,7 @@ from ...core.checks import as_array, label, one_of
 from ...core.errors import ParameterError
 from ...core.parameters import parameter
 from ...core.part import Part, private_copy
+from ...core.precision import by_precision
 from .lambert import METHODS, Omega, barry_omega, each, omega
 
 STANDARD_IRRADIANCE = 1000.0  # W/m2
@@ -125,7 +126,7 @@ class SingleDiode(Part):
             arm = junction - 2 * current * rs
             rise = current - conductance * arm
             step = rise / (2 * conductance * (1 + rs * conductance) + (diode + i0) / (a * a) * arm)
-            if not abs(step) > 1e-13 * junction:
+            if not abs(step) > by_precision(1e-13, 1e-6) * junction:
                 break
             low, high = (junction, high) if rise > 0 else (low, junction)
             junction = junction + step if low < junction + step < high else 0.5 * (low + high)

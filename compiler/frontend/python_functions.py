@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..tree import BOOL, FLOAT, INT, Const, Expr
+from ...core.precision import by_precision
+from ..tree import BOOL, FLOAT, INT, Const, Expr, Op
 from . import arrays, operators, routines, scalars
 from .builder import Builder
 from .constants import VARIES, from_python, to_python
 from .library import translates
-from .operations import DTYPES, FALSE, ONE, PYTHON_TYPES, TRUE, ZERO, convert, greatest, least, number, op
+from .operations import DTYPES, FALSE, ONE, PYTHON_TYPES, TRUE, ZERO, convert, greatest, least, number, op, select
 from .values import (
     NONE,
     NUMPY,
@@ -118,6 +119,11 @@ def _round(b: Builder, value: Value, ndigits: Value = NONE) -> Value:
 @translates(routines.multiply_add)
 def _multiply_add(b: Builder, x: Value, y: Value, z: Value) -> Value:
     return Scalar(op("fma", *(_float(b, value) for value in (x, y, z))))
+
+
+@translates(by_precision)
+def _by_precision(b: Builder, double: Value, single: Value) -> Value:
+    return Scalar(select(Op(BOOL, "single", ()), _float(b, single), _float(b, double)))
 
 
 @translates(divmod)

@@ -193,6 +193,8 @@ class _Function:
             case t.Extent(_, ref, axis):
                 offset = self._unit.locate(self._parts[ref.root], ref.path)[0] + 1 + axis
                 return self._new(f"load i64, ptr {self._offset(self._pointers[ref.root], str(offset))}")
+            case t.Op(_, "single"):
+                return "false"
         return self._select(expr) if expr.name == "select" else self._operation(expr)
 
     def _select(self, expr: t.Op) -> str:

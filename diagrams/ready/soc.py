@@ -10,6 +10,7 @@ from ...blocks.noise import Sensor
 from ...core.block import Block
 from ...core.checks import one_of
 from ...core.files import PathLike
+from ...core.model import Array
 from ..diagram import Diagram
 
 _CHARGE_RATE = 0.5  # C
@@ -99,13 +100,18 @@ def soc_replay(
         cell = cell.with_parameters(max_gap=longest_step(time)) if cell.max_gap == np.inf else cell
         estimator = make_estimator(estimator, cell, guess, guess_std)
     d.add("estimator", estimator)
+    for name, values in replay_inputs(log).items():
+        d.connect(d.add(name, TimeSeries(np.arange(len(time)), values)), f"estimator.{name}")
+    return d
+
+
+def replay_inputs(log: Log) -> dict[str, Array]:
+    """A log's rows by the names of an estimator's inputs."""
+    time = time_of(log)
     inputs = {
         "current": column(log, "current_A"),
         "voltage": column(log, "voltage_V"),
         "temperature": optional_column(log, "temperature_C"),
         "elapsed": np.diff(time, prepend=time[0]),
     }
-    for name, values in inputs.items():
-        if values is not None:
-            d.connect(d.add(name, TimeSeries(np.arange(len(time)), values)), f"estimator.{name}")
-    return d
+    return {name: values for name, values in inputs.items() if values is not None}

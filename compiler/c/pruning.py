@@ -1,0 +1,105 @@
+"""Dropping the statements, parameters and results that change no output."""
+
+from functools import partial
+
+from .. import tree as t
+from .program import (
+    Invoke,
+    Place,
+    Places,
+    Program,
+    bodies,
+    calls_of,
+    functions,
+    mentioned,
+    rewritten,
+    variables_read,
+    variables_set,
+    with_expressions,
+)
+
+
+def prune(program: Program) -> None:
+    before = None
+    while before != (size := _size(program)):
+        before = size
+        _one_round(program)
+
+
+def _size(program: Program) -> int:
+    return sum(1 + len([*f.parameters, *f.results, *t.statements(f.body)]) for f in functions(program.step))
+
+
+def _one_round(program: Program) -> None:
+    places = Places(program)
+    read = {places.shared(place) for found in places.reads.values() for place in found}
+    read |= {path for path in program.members if path[0] == "outputs"}
+    wanted: dict[t.Function, set[int]] = {program.step: set()}  # the results that some caller uses
+    for function in reversed(places.functions):
+        used = {function.results[place] for place in wanted.setdefault(function, set())}
+        while (
+            more := {
+                each for kept in _needed(places, function, function.body, used, read) for each in variables_read(kept)
+            }
+            - used
+        ):
+            used |= more
+        kept = set(map(id, _needed(places, function, function.body, used, read)))
+        _keep(function.body, kept)
+        for statement in t.statements(function.body):
+            for call in calls_of(statement):
+                taken = (n for n, each in enumerate(call.results) if each in used) if call is statement else [0]
+                wanted.setdefault(call.function, set()).update(taken)
+    _trim_signatures(program, wanted)
+
+
+def _needed(
+    places: Places, function: t.Function, body: list[t.Statement], used: set[t.Var], read: set[Place]
+) -> list[t.Statement]:
+    found: list[t.Statement] = []
+    for statement in body:
+        inner = [each for block in bodies(statement) for each in _needed(places, function, block, used, read)]
+        acts = any(call.function.fails for call in calls_of(statement)) or places.effects(function, statement)[1] & read
+        sets = not isinstance(statement, t.For) and used.intersection(variables_set(statement))
+        if inner or acts or sets or isinstance(statement, t.Jump | t.Fail | t.Loop):
+            found += [statement, *inner]
+    return found
+
+
+def _keep(body: list[t.Statement], kept: set[int]) -> None:
+    body[:] = [statement for statement in body if id(statement) in kept]
+    for statement in body:
+        for inner in bodies(statement):
+            _keep(inner, kept)
+
+
+def _trim_signatures(program: Program, wanted: dict[t.Function, set[int]]) -> None:
+    """Drop the parameters that a function does not use, and the results that no caller does."""
+    kept: dict[t.Function, list[int]] = {}
+
+    def trimmed(call: t.Call) -> t.Call:
+        results = tuple(each for place, each in enumerate(call.results) if place in wanted[call.function])
+        return t.Call(call.function, tuple(call.args[place] for place in kept[call.function]), results)
+
+    def visit(body: list[t.Statement]) -> None:
+        for place, old in enumerate(body):
+            new = with_expressions(
+                old,
+                partial(rewritten, change=lambda e: e._replace(call=trimmed(e.call)) if isinstance(e, Invoke) else e),
+            )
+            body[place] = trimmed(new) if isinstance(new, t.Call) else new
+            for inner in bodies(new):
+                visit(inner)
+
+    for function in functions(program.step):
+        visit(function.body)
+        function.results = [each for place, each in enumerate(function.results) if place in wanted[function]]
+        used = {
+            *function.results,
+            *(each for statement in t.statements(function.body) for each in mentioned(statement)),
+        }
+        kept[function] = [
+            n for n, each in enumerate(function.parameters) if (each if isinstance(each, t.Var) else each.name) in used
+        ]
+        if function is not program.step:
+            function.parameters = [function.parameters[place] for place in kept[function]]

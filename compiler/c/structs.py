@@ -1,0 +1,187 @@
+"""Where members live in C. What changes is in the state, and the rest in constant parameters of the same nesting."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .. import tree as t
+from ..tree import BOOL, FLOAT, INT, UINT, AttributePath
+from .helpers import helpers
+from .names import CALLED, WIDTH, Names, comment, remark, wrapped
+from .program import INPUTS, OUTPUTS, STATE, Place, Places, references
+from .ranges import Ranges, is_small
+from .wide import Widths
+
+_SIZES = {"double": 8, "float": 4, "int64_t": 8, "uint64_t": 8, "int32_t": 4, "bool": 1}
+_MOST_ASSIGNED = 8  # elements of an array that the start sets one by one
+
+
+class Types:
+    """The C type of each place, and numbers as literals of it."""
+
+    def __init__(self, name: str, places: Places, single: bool) -> None:
+        self.single, self.real, self.wide = single, "float" if single else "double", f"{name}_wide"
+        self.ranges = Ranges(places)
+        self.widths = Widths(places, self.ranges, single)
+
+    def of(self, place: Place, kind: str) -> str:
+        if kind == FLOAT:
+            return self.wide if self.widths.is_wide(place) else self.real
+        if kind == INT:
+            return "int32_t" if is_small(self.ranges.at(place)) else "int64_t"
+        return "bool" if kind == BOOL else "uint64_t"
+
+    def size(self, name: str) -> tuple[int, int]:
+        """Bytes, and their alignment."""
+        return (8, 4) if name == self.wide else (_SIZES[name], _SIZES[name])
+
+    def literal(self, value: Any, kind: str, wide: bool = False) -> str:
+        if kind == BOOL:
+            return "true" if value else "false"
+        if kind == UINT:
+            return f"UINT64_C({hex(value) if value > 2**32 else value})"
+        if kind == INT:
+            value = (int(value) + 2**63) % 2**64 - 2**63
+            return str(value) if abs(value) < 2**31 else f"INT64_C({value})" if value > -(2**63) else "INT64_MIN"
+        return f"{{{', '.join(self.halves(value))}}}" if wide else real_literal(value, self.single)
+
+    def halves(self, value: float) -> tuple[str, str]:
+        rest = value - float(_single(value)) if 1e-30 < abs(value) < 1e38 else 0.0
+        return self.literal(value, FLOAT), self.literal(rest, FLOAT)
+
+
+def real_literal(value: float, single: bool) -> str:
+    if not math.isfinite(value):
+        return "NAN" if math.isnan(value) else "INFINITY" if value > 0 else "-INFINITY"
+    return f"{_single(value)!s}f" if single else repr(float(value))
+
+
+def _single(value: float) -> np.float32:
+    """The nearest float, except that a guard such as 1e-300 or 1e300 stays above zero, or finite."""
+    limits = np.finfo(np.float32)
+    size = min(max(abs(value), float(limits.tiny)), float(limits.max)) if value else 0.0
+    return np.float32(math.copysign(size, value))
+
+
+class Structs:
+    """`names` are those of the file's scope."""
+
+    def __init__(self, name: str, places: Places, types: Types) -> None:
+        self.name, self._places, self._types, self._program = name, places, types, places.program
+        own = ("inputs", "outputs", "state", "init", "step", "reseed", "check", "wide", "parameters", "status", "H")
+        ours = [f"{prefix}_{each}" for each in own for prefix in (name, name.upper())]
+        self.names = Names([*CALLED, *helpers(), *ours, "parameters"])
+        self.codes = [self.names.new(f"{name}_{each}".upper()) for each in ("OK", "DT", *dict(self._program.statuses))]
+        written = set().union(*places.writes.values())
+        used = {places.named(f, ref) for f in places.functions for s in t.statements(f.body) for ref in references(s)}
+        paths = [path for path in self._program.members if path in used or path[:1] != STATE]
+        self.changing = {path for path in paths if path in written or path[:1] != STATE}
+        self._children: dict[tuple[AttributePath, bool], dict[AttributePath, None]] = {}
+        for path in paths:
+            for depth in range(1, len(path)):
+                self._children.setdefault((path[:depth], path in self.changing), {})[path[: depth + 1]] = None
+        self._members: dict[AttributePath, str] = {}
+        for parent in dict.fromkeys(parent for parent, _ in self._children):
+            scope = Names(ours + self.codes)
+            children = [*self._children.get((parent, True), ()), *self._children.get((parent, False), ())]
+            for child in dict.fromkeys(
+                sorted(children, key=lambda child: not child[-1].isidentifier() or child[-1][0] == "_")
+            ):
+                self._members[child] = scope.new(_plain(child[-1]) if parent[:1] == STATE else child[-1])
+        self._type_names: dict[tuple[AttributePath, bool], str] = {}
+        self._shared: dict[tuple[str, ...], str] = {}
+        self.definitions: dict[bool, list[str]] = {True: [], False: []}  # of what changes, and of what does not
+        for part in (INPUTS, OUTPUTS, STATE):
+            self.type_of(part, True)
+        if self.has(STATE, False):
+            self.type_of(STATE, False)
+
+    def has(self, part: AttributePath, changing: bool) -> bool:
+        return (part, changing) in self._children
+
+    def access(self, part: AttributePath, path: AttributePath) -> str:
+        """The members that lead from a part to something inside it."""
+        return ".".join(self._members[path[:depth]] for depth in range(len(part) + 1, len(path) + 1))
+
+    def member_type(self, path: AttributePath) -> str:
+        return self._types.of(self._places.shared(path), self._program.members[path].kind)
+
+    def type_of(self, part: AttributePath, changing: bool) -> str:
+        if (part, changing) not in self._type_names:
+            children = self._children.get((part, changing), {})
+            lines = [self._declaration(child, changing) for child in children] or ["    char unused;"]
+            cls, doc = self._program.parts[part]
+            if (key := (cls, str(changing), *lines)) not in self._shared:
+                if len(part) == 1:
+                    name = f"{self.name}_{part[0] if changing else 'parameters'}"
+                else:
+                    scope = Names(self.names.taken | set(self._members.values()))
+                    name = scope.new(f"{self.name}_{cls}_{'state' if changing else 'parameters'}")
+                    self.names.taken.add(name)
+                self._shared[key] = name
+                heading = comment(doc.split("\n\n")[0]) if changing or len(part) > 1 else []
+                self.definitions[changing] += [*heading, "typedef struct {", *lines, f"}} {name};", ""]
+            self._type_names[part, changing] = self._shared[key]
+        return self._type_names[part, changing]
+
+    def _declaration(self, path: AttributePath, changing: bool) -> str:
+        if (member := self._program.members.get(path)) is None:
+            return f"    {self.type_of(path, changing)} {self._members[path]};"
+        shape, notes = member.values.shape, [member.note]
+        if path[:1] == STATE and len(shape) > 1:
+            shape, notes = (member.values.size,), [" x ".join(map(str, shape)), *notes]
+        sizes = "".join(f"[{max(size, 1)}]" for size in shape)
+        return f"    {self.member_type(path)} {self._members[path]}{sizes};{remark('; '.join(filter(None, notes)))}"
+
+    def size(self, part: AttributePath, changing: bool = True) -> tuple[int, int]:
+        """Bytes, and their alignment."""
+        if member := self._program.members.get(part):
+            size, alignment = self._types.size(self.member_type(part))
+            return size * max(member.values.size, 1), alignment
+        end, widest = 0, 1
+        for size, alignment in (self.size(child, changing) for child in self._children.get((part, changing), ())):
+            end, widest = end + -end % alignment + size, max(widest, alignment)
+        return max(end + -end % widest, 1), widest
+
+    def literals(self, values: np.ndarray, kind: str, name: str) -> list[str]:
+        """The values as numbers of the C type `name`."""
+        return [self._types.literal(each, kind, name == self._types.wide) for each in values.ravel().tolist()] or ["0"]
+
+    def parameters(self, part: AttributePath = STATE, margin: str = "    ") -> Iterator[str]:
+        """The lines of the parameters' initialiser."""
+        for path in self._children[part, False]:
+            start = f"{margin}.{self._members[path]} = "
+            if (member := self._program.members.get(path)) is None:
+                yield from (f"{start}{{", *self.parameters(path, margin + "    "), f"{margin}}},")
+            else:
+                values = self.literals(member.values, member.kind, self.member_type(path))
+                yield from listed(start, values, ",") if member.values.ndim else [f"{start}{values[0]},"]
+
+    def starts(self, part: AttributePath) -> Iterator[str]:
+        """The statements that turn a struct of zeros into its start."""
+        for path in (path for path in self._program.members if path in self.changing and path[:1] == part):
+            member, name = self._program.members[path], self.member_type(path)
+            target, values = f"{part[0]}->{self.access(part, path)}", self.literals(member.values, member.kind, name)
+            cast, given = f"({name})" * (name == self._types.wide), np.flatnonzero(member.values).tolist()
+            if not member.values.ndim:
+                yield from [f"    {target} = {cast}{values[0]};"] * len(given)
+            elif len(given) <= _MOST_ASSIGNED and (part == STATE or member.values.ndim == 1):
+                yield from (f"    {target}[{at}] = {cast}{values[at]};" for at in given)
+            elif given:
+                yield from ("    {", *listed(f"        static const {name} start[{len(values)}] = ", values, ";"))
+                yield from (f"        memcpy({target}, start, sizeof start);", "    }")
+
+
+def listed(start: str, values: list[str], end: str) -> list[str]:
+    """An initialiser, on one line if it fits."""
+    if len(line := f"{start}{{{', '.join(values)}}}{end}") <= WIDTH:
+        return [line]
+    margin = start[: len(start) - len(start.lstrip())]
+    rows = wrapped(f"{margin}    {' '.join(f'{value},'.replace(' ', '~') for value in values)}", "")
+    return [f"{start}{{", *(row.replace("~", " ") for row in rows), f"{margin}}}{end}"]
+
+
+def _plain(name: str) -> str:
+    return name.lstrip("_").replace("?", "_is_none").replace("#", "_count").rstrip(".") or name

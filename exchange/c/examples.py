@@ -1,0 +1,62 @@
+"""Inputs for a self-check, where the user gives none: those that a block of its kind meets in service."""
+
+import numpy as np
+
+from ...blocks.battery import Battery, TwoRC
+from ...blocks.forecasting.forecaster import Forecaster
+from ...blocks.general import Constant, TimeSeries
+from ...blocks.noise import Sensor
+from ...blocks.pv import PVArray
+from ...blocks.trackers import Tracker
+from ...diagrams.diagram import Diagram
+from ...solver.simulate import simulate
+from .system import Rows, System
+
+_FEWEST_ROWS, _MOST_ROWS = 200, 2000
+
+
+def example_count(system: System) -> int:
+    """Enough rows for the slowest block to run a few times, as far as they fit on a device."""
+    return min(max(_FEWEST_ROWS, 4 * max(system.plan.periods.values())), _MOST_ROWS)
+
+
+def example_inputs(system: System, count: int) -> Rows:
+    """Optional inputs are left at their defaults, unless all are optional."""
+    block, dt, ticks = system.original, system.options.dt, np.arange(count)
+    model = getattr(block, "model", None)
+    if isinstance(cell := getattr(model, "cell", model), TwoRC) and "voltage" in system.inputs:
+        return _of_a_cell(cell, ticks, dt)
+    if isinstance(block, Tracker):
+        return _of_a_panel(block, ticks, dt)
+    needed = [name for name, terminal in system.inputs.items() if terminal.default is None]
+    level = 600.0 if isinstance(block, Forecaster) else 1.0
+    rows = {}
+    for place, name in enumerate(needed or system.inputs):
+        shape = system.inputs[name].shape
+        phases = np.add.outer(ticks, 7.0 * place + 3.0 * np.arange(np.prod(shape)).reshape(shape))
+        rows[name] = level * (0.6 + 0.3 * np.sin(0.11 * phases + 0.3) + 0.08 * np.sin(0.9 * phases**1.1))
+    return rows
+
+
+def _of_a_cell(cell: TwoRC, ticks: np.ndarray, dt: float) -> Rows:
+    """Pulses of discharge, with some charging between them, which take at most a third of the charge."""
+    rate = min(1.0, 1200 / (len(ticks) * dt))
+    current = cell.capacity * rate * np.where(ticks % 40 < 28, -0.8 + 0.2 * np.sin(0.7 * ticks), 0.3)
+    d = Diagram()
+    d.connect(d.add("load", TimeSeries(dt * ticks, current, hold=True)), d.add("cell", Battery(cell, soc=0.7)).current)
+    return {"current": current, "voltage": simulate(d, dt * ticks[-1], dt, progress=False)["cell.voltage"]}
+
+
+def _of_a_panel(tracker: Tracker, ticks: np.ndarray, dt: float) -> Rows:
+    """What the tracker sees in closed loop, under a rising sun."""
+    light, d = 700.0 + 100.0 * ticks / len(ticks), Diagram()
+    pv = d.add("pv", PVArray(tracker.module, tracker.series, tracker.parallel))
+    block, volts, amperes = d.add("tracker", tracker), d.add("volts", Sensor(0.01)), d.add("amperes", Sensor(0.01))
+    d.connect(d.add("sun", TimeSeries(dt * ticks, light, hold=True)), pv.irradiance, block.irradiance)
+    d.connect(d.add("air", Constant(25.0)), block.temperature)
+    d.connect(block.reference, pv.voltage, volts)
+    d.connect(pv.current, amperes)
+    d.connect(volts, block.voltage)
+    d.connect(amperes, block.current)
+    result = simulate(d, dt * ticks[-1], dt, seed=0, progress=False)
+    return {name: result[f"tracker.{name}"] for name in ("voltage", "current", "irradiance", "temperature")}

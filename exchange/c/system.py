@@ -1,0 +1,182 @@
+"""What is to be exported, as a diagram in which a source stands for each named input."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...blocks.general import TimeSeries
+from ...compiler.instance import Instance, ports_of
+from ...core.block import Block
+from ...core.checks import as_array, brief
+from ...core.errors import BlockError, ParameterError, UnknownNameError, WiringError, suggest
+from ...core.ports import Port, Shape
+from ...diagrams.diagram import Diagram
+from ...diagrams.explanation import how_it_runs
+from ...diagrams.netlist import flatten
+from ...diagrams.plan import Plan, make_plan
+from ...diagrams.shapes import infer
+from ...diagrams.structure import End
+from ...solver.running import Options
+from ...solver.simulate import simulate
+
+Rows = dict[str, NDArray[np.float64]]  # by port
+
+
+class Inlet(Block):
+    """Stands for a member of the inputs' struct."""
+
+    shape: Any
+
+    def ports(self) -> list[Port]:
+        return [Port("y", "output", shape=self.shape)]
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """A port of the whole system. `end` is the output that carries its signal."""
+
+    end: End
+    shape: Shape
+    unit: str
+    default: Any = None
+
+    def held(self, count: int) -> NDArray[np.float64]:
+        """Rows of an input that stays at its default."""
+        return np.broadcast_to(np.asarray(0.0 if self.default is None else self.default, float), (count, *self.shape))
+
+
+class System:
+    """A single block gets the path `name`. A diagram's blocks keep their paths, and so their noise.
+
+    `idle` are the optional inputs that stay without a wire, since having one would change a block.
+    """
+
+    def __init__(self, owner: str, system: Block | Diagram, name: str, options: Options, seed: int, rows: Rows) -> None:
+        self.original, self.seed = system, seed
+        self._diagram = _as_diagram(owner, system, name)
+        self.options = options.checked(owner)
+        ports = {port.name: port for port in self._diagram.ports()}
+        if unknown := sorted(rows.keys() - self._diagram.inputs.keys()):
+            raise UnknownNameError(
+                f"{owner}: there is no input {unknown[0]!r}. {suggest(unknown[0], self._diagram.inputs)}"
+            )
+        self._sources = {port: self._free_name(port) for port in self._diagram.inputs}
+        self.idle: set[str] = set()
+        unwired = self._set_up(self._diagram)
+        shapes = self._own_shapes(unwired) | {port: values.shape[1:] for port, values in rows.items()}
+        self._inlets = {port: Inlet(shapes.get(port, ())) for port in self._sources}
+        optional = [port for port in self._sources if ports[port].default is not None and port not in rows]
+        self.idle = {port for port in optional if self._changes_the_code(port)}
+        self.plan = make_plan(self._fed(self._inlets), self.options.dt, seed, options.algebraic == "solve")
+        _refuse_untranslated(self.plan)
+        self.inputs = {
+            port: Terminal(End(source, "y"), self._inlets[port].shape, ports[port].unit, ports[port].default)
+            for port, source in self._sources.items()
+        }
+        self.outputs = {port: self._terminal(end) for port, end in self._diagram.outputs.items()}
+
+    def _free_name(self, port: str) -> str:
+        name = f"{port}_input"
+        while name in self._diagram.blocks:
+            name += "_"
+        return name
+
+    def _fed(self, sources: Mapping[str, Block], without: str = "") -> Diagram:
+        fed = self._diagram.copy()
+        for port, ends in self._diagram.inputs.items():
+            fed.add(self._sources[port], sources[port])
+            for end in () if port in self.idle or port == without else ends:
+                fed.connect(self._sources[port], str(end))
+        return fed
+
+    def _set_up(self, diagram: Diagram) -> dict[str, Instance]:
+        net = flatten(diagram)
+        return infer(net, {path: block.sample_time or self.options.dt for path, block in net.blocks.items()}, 0, [])
+
+    def _changes_the_code(self, port: str) -> bool:
+        """Whether a block is set up otherwise once this input has a wire, as a forecaster is for its neighbours."""
+        wired, unwired = (self._set_up(self._fed(self._inlets, without)) for without in ("", port))
+        return any(
+            each.code.layout.text != wired[path].code.layout.text for path, each in unwired.items() if path in wired
+        )
+
+    def _own_shapes(self, instances: dict[str, Instance]) -> dict[str, Shape]:
+        """The shape that each input has while nothing is wired to it."""
+        fed = flatten(self._fed({port: Inlet(()) for port in self._sources}))
+        ports, shapes = {source: port for port, source in self._sources.items()}, dict[str, Shape]()
+        for target, source in fed.sources.items():
+            if source.block in ports and (instance := instances.get(target.block)):
+                shapes[ports[source.block]] = (
+                    shapes.get(ports[source.block]) or instance.slots(instance.ports[target.port]).shape
+                )
+        return shapes
+
+    def _terminal(self, end: End) -> Terminal:
+        end = self.plan.aliases.get(end, end)
+        instance = self.plan.instances[end.block]
+        return Terminal(end, instance.slots(instance.ports[end.port]).shape, self.plan.unit(end))
+
+    def simulated(self, rows: Rows, count: int) -> Rows:
+        """The outputs for these inputs, each held over its tick. The other inputs stay at their defaults."""
+        options, sources = self.options, {}
+        for port, terminal in self.inputs.items():
+            values = rows.get(port, terminal.held(1))
+            sources[port] = TimeSeries(options.dt * np.arange(len(values)), values, hold=True)
+        names = {port: str(terminal.end) for port, terminal in self.outputs.items()}
+        how: dict[str, Any] = {"method": options.method, "algebraic": options.algebraic, "progress": False}
+        result = simulate(
+            self._fed(sources), (count - 1) * options.dt, options.dt, seed=self.seed, record=names.values(), **how
+        )
+        return {port: result[name] for port, name in names.items()}
+
+
+def checked_rows(owner: str, inputs: Mapping[str, ArrayLike] | None) -> Rows:
+    if inputs is not None and not hasattr(inputs, "items"):
+        raise ParameterError(f"{owner}: inputs is {brief(inputs)}, but must map the name of each input to its rows.")
+    given = {} if inputs is None else dict(inputs.items())
+    rows = {port: as_array(owner, f"inputs[{port!r}]", values, finite=False) for port, values in given.items()}
+    if len({values.shape[:1] for values in rows.values()}) > 1 or any(
+        not each.ndim or not each.size for each in rows.values()
+    ):
+        raise ParameterError(f"{owner}: each of `inputs` needs one row for each tick, and all the same number of rows.")
+    return rows
+
+
+def step_of(owner: str, system: Block | Diagram, dt: float | None) -> float:
+    """`dt`, or else the shortest sample time, if every block that remembers anything has one."""
+    if dt is not None:
+        return dt
+    blocks = flatten(_as_diagram(owner, system, "block")).blocks.values()
+    times = [block.sample_time for block in blocks if block.sample_time is not None]
+    loose = (block for block in blocks if block.sample_time is None)
+    if not times or any(hasattr(block, "update") or hasattr(block, "derivative") for block in loose):
+        raise ParameterError(f"{owner}: nothing says how often the step is called. Give dt, in seconds.")
+    return min(times)
+
+
+def _as_diagram(owner: str, system: Block | Diagram, name: str) -> Diagram:
+    if isinstance(system, Block):
+        wrapper = Diagram()
+        wrapper.add(name, system)
+        for port in ports_of(system).values():
+            (wrapper.input if port.kind == "input" else wrapper.output)(port.name, f"{name}.{port.name}")
+        system = wrapper
+    if not isinstance(system, Diagram):
+        raise ParameterError(f"{owner}: system is {brief(system)}, but must be a block, or a diagram with named ports.")
+    if not system.outputs:
+        raise WiringError(f'{owner}: it has no output. Name one, as in d.output("soc", "estimator.soc").')
+    return system
+
+
+def _refuse_untranslated(plan: Plan) -> None:
+    reasons = [
+        f"{path}: {type(instance.block).__name__} cannot be exported, because {how_it_runs(instance)[1]}"
+        for path, instance in plan.instances.items()
+        if any(lane.code.module is None for lane in instance.lanes)
+    ]
+    if reasons:
+        remedy = "Keep its methods to the subset that wattloop compiles itself, or leave the block outside the export."
+        raise BlockError("\n".join([*reasons, remedy]))
