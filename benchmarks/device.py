@@ -109,7 +109,7 @@ def main(data=None):
         found = on_the_board(block)
         assert not found.wrong, f"{name} fails its self-check"
         sizes = (f"{size / 1000:.1f}" for size in (found.flash, found.state, found.stack))
-        print("", name, *sizes, f"{found.mean_instructions:,}", f"{found.most_instructions:,}", "", sep=" | ")
+        print("|", " | ".join([name, *sizes, f"{found.mean_instructions:,}", f"{found.most_instructions:,}"]), "|")
     for tracker in TRACKERS:
         print(f"{tracker} loses {100 * efficiency_lost(tracker, 600):.5f} %")
     logs = [

@@ -4,6 +4,7 @@ from math import isfinite, sqrt
 
 from ...core.parameters import parameter
 from ...core.ports import State, port
+from ...core.precision import by_precision
 from .dithering import DitheringTracker
 from .probe import CYCLE
 
@@ -66,7 +67,10 @@ class GlobalTracker(DitheringTracker):
         probe = self.probe
         self.age += CYCLE * self.dt
         change = abs(probe.voltage * probe.current - self.best_power) - self.faint
-        if self.age >= self.interval or (self.age >= self.rest and change > self.change * self.best_power):
+        # Where the age should equal a limit, rounding decides. This makes single precision decide as double does.
+        slack = by_precision(0.0, self.dt)
+        changed = change > self.change * self.best_power
+        if self.age >= self.interval + slack or (self.age >= self.rest - slack and changed):
             self.stage = _HERE
         if not followed:
             return float(self.centre)
@@ -130,7 +134,7 @@ class GlobalTracker(DitheringTracker):
     def _settle(self) -> None:
         peak = self.best_voltage if self.best_power > self.faint else 0.8 * self.panel.voc
         # Clouds change the power and leave the peak, so a search that found nothing new puts the next one off.
-        same = abs(peak - self.centre) < self.coarse_step and self.age < 2.0 * self.rest
+        same = abs(peak - self.centre) < self.coarse_step and self.age < 2.0 * self.rest - by_precision(0.0, self.dt)
         self.rest = min(2.0 * self.rest, _LONGEST_REST) if same else _SHORTEST_REST
         self.stage, self.age, self.ignored, self.centre = _CLIMBING, 0.0, 0, peak
         self.best_power = max(self.best_power, 0.0)

@@ -91,3 +91,9 @@ def assert_means_its_python(cls, inputs, dt=1.0, tolerance=1e-9):
     for engine in ("python", "compiled"):
         assert_same(outcome(run, cls(), inputs, engine, dt), expected, engine, tolerance)
     return expected
+
+
+def newcomer_inputs(cls):
+    width, rng = getattr(cls, "width", None), np.random.default_rng(1)
+    wave = 1 + np.sin(0.1 * np.arange(200))
+    return wave + 0.2 * rng.normal(size=200) if width is None else wave[:, None] + 0.2 * rng.normal(size=(200, width))

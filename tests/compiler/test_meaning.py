@@ -2,11 +2,10 @@
 
 import textwrap
 
-import numpy as np
 import programs
 import pytest
 from newcomer_blocks import BLOCKS
-from plain import assert_means_its_python, defined, way
+from plain import assert_means_its_python, defined, newcomer_inputs, way
 
 pytestmark = pytest.mark.filterwarnings("error::wattloop.WattloopWarning", "ignore:.*runs interpreted")
 
@@ -134,12 +133,6 @@ class Mine(Middle, Other):
 """
     assert assert_means_its_python(cls := defined(source), INPUTS)["y"].tolist() == [21 * u for u in INPUTS]
     assert way(cls()) == "compiled"
-
-
-def newcomer_inputs(cls):
-    width, rng = getattr(cls, "width", None), np.random.default_rng(1)
-    wave = 1 + np.sin(0.1 * np.arange(200))
-    return wave + 0.2 * rng.normal(size=200) if width is None else wave[:, None] + 0.2 * rng.normal(size=(200, width))
 
 
 @pytest.mark.parametrize("cls", BLOCKS, ids=lambda cls: cls.__name__)

@@ -1,0 +1,113 @@
+"""Exported C compiles without a warning, is clean under the sanitizers, and computes what the simulation does."""
+
+import numpy as np
+import pytest
+import test_block_library as library
+from in_c import assert_matches, chain, check_program, needs_compilers, with_every_output
+from newcomer_blocks import BLOCKS
+from plain import newcomer_inputs, way
+
+from wattloop import Block, Diagram, Model, blocks, diagrams
+from wattloop.blocks.battery.estimators import make_estimator
+from wattloop.blocks.trackers.catalogue import TRACKERS
+from wattloop.diagrams.netlist import flatten
+from wattloop.diagrams.ready.plant import Plant
+
+pytestmark = needs_compilers
+
+MODULE = Plant().module
+
+
+def general_blocks():
+    d = Diagram()
+    for name, values in library.SIGNALS.items():
+        d.add(name, blocks.TimeSeries(library.T, values))
+    for number, (block, wires, *_) in enumerate((library.CASES | library.RANDOM).values()):
+        if block.python:
+            continue
+        d.add(f"case{number}", block)
+        for port, source in wires.items():
+            d.connect(source, f"case{number}.{port}")
+    d.connect("time", d.add("stop", blocks.Stop(above=1.5)))
+    return with_every_output(d)
+
+
+def side_by_side(*members):
+    """The blocks with all their required inputs on one wave."""
+    d = Diagram()
+    d.add("wave", blocks.Sine(0.2, 700.0, offset=0.6))
+    for block in members:
+        name = type(block).__name__
+        d.add(name, block)
+        for port in (port for port in block.ports() if port.kind == "input" and port.default is None):
+            d.connect("wave", f"{name}.{port.name}")
+    return with_every_output(d)
+
+
+class Level(Model):
+    states, measurements = {"level": "m"}, {"z": "m"}
+    x0, P0, Q, R, H = [0.0], 1.0, 0.01, 0.1, [[1.0]]
+
+
+def charger(**options):
+    return with_every_output(diagrams.solar_charger(**options))
+
+
+SYSTEMS = {
+    "general": (general_blocks, {"dt": library.DT}),
+    "charger": (charger, {"dt": 1e-4, "method": "heun", "count": 12_000}),
+    "microgrid": (lambda: with_every_output(diagrams.microgrid(estimator="ukf")), {"dt": 0.01, "count": 3000}),
+    "soc": (lambda: with_every_output(diagrams.soc_estimation(estimator="ekf")), {"dt": 3.6, "count": 2000}),
+    "coulomb": (lambda: make_estimator("coulomb", "a123", sample_time=1), {}),
+    "joint": (lambda: make_estimator("joint", "panasonic", sample_time=1), {}),
+    "ar": (lambda: blocks.ARForecaster(sample_time=1), {"count": 600}),
+    "persistence": (lambda: blocks.PersistenceForecaster(sample_time=1), {"count": 600}),
+    **{kind.__name__: (lambda kind=kind: kind(MODULE), {}) for kind in TRACKERS.values()},
+    "others": (
+        lambda: side_by_side(
+            *(blocks.Boost(), blocks.BuckBoost(), blocks.SwitchedBuck(), blocks.SwitchedBoost(), blocks.PWM()),
+            *(blocks.SwitchedBuckBoost(), blocks.CellTemperature(), blocks.ConstantPowerLoad(1.0), blocks.DCBus(0.1)),
+            *(blocks.ResistiveLoad(2.0), blocks.DriveCycle(), blocks.Vehicle(), blocks.PVString(MODULE, (1.0, 0.4))),
+            *(blocks.KalmanFilter(A=1, C=1, Q=1, R=1, x0=0, P0=1), blocks.RBUKF(Level())),
+        ),
+        {"dt": 1e-6, "method": "midpoint"},
+    ),
+    "ramp": (lambda: blocks.RampController(100.0, 10.0, sample_time=1), {}),
+}
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_built_in_blocks(name):
+    make, options = SYSTEMS[name]
+    assert_matches(make(), **options)
+
+
+def test_no_built_in_block_is_left_out():
+    systems = [make() for make, _ in SYSTEMS.values()]
+    found = [
+        each
+        for system in systems
+        for each in ([system] if isinstance(system, Block) else flatten(system).blocks.values())
+    ]
+    kinds = {
+        name for name in blocks.__all__ if isinstance(kind := getattr(blocks, name), type) and issubclass(kind, Block)
+    }
+    assert kinds - {type(block).__name__ for block in found} == {"FMU", "Tracker"}  # Python's own, and a base class
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_generated_program(seed):
+    check_program(seed)
+
+
+@pytest.mark.parametrize("cls", BLOCKS[::3], ids=lambda cls: cls.__name__)
+def test_a_block_that_a_numpy_user_wrote(cls):
+    if way(cls(), inputs := newcomer_inputs(cls), 0.1) != "compiled":
+        pytest.skip("the front end does not take it")
+    assert_matches(cls(), len(inputs), {"u": inputs}, dt=0.1)
+
+
+def test_an_algebraic_loop_is_solved():
+    d = chain(blocks.Function(np.cos), blocks.Gain(0.9))
+    d.connect("block1", "block0")
+    assert_matches(d, 3, dt=1.0, algebraic="solve")
