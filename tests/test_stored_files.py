@@ -69,14 +69,39 @@ def forecaster():
     return d
 
 
+def controls():
+    d, cell = Diagram(), blocks.load_cell("paper")
+    d.add("u", blocks.Sine(1.0, 0.3, offset=3.5, sample_time=0.01))
+    members = [blocks.Integrator(), blocks.PID(1, 2, 0.1), blocks.Delay(time=0.255), blocks.MovingAverage(7)]
+    members += [blocks.TransferFunction([1, 2], [1, 3, 1]), blocks.KalmanFilter(), blocks.PWM(5.0)]
+    for block in members:
+        d.connect("u", d.add(type(block).__name__, block))
+    for name in ("ekf", "ukf", "coulomb"):
+        estimator = d.add(name, blocks.make_estimator(name, cell, 0.5, iterations=1) if "kf" in name else blocks.CoulombCounter(cell))
+        d.connect("u", estimator.current, estimator.voltage)
+    return d
+
+
+def halved(u):
+    return u / 2
+
+
+def function_sweep(results, reduce=None):
+    d = Diagram()
+    d.connect(d.add("level", blocks.Constant(1)), d.add("f", blocks.Function(halved)))
+    return sweep(d, reduce, duration=1, dt=1, grid={"level.value": [2, 3]}, results=results)
+
+
 # Each diagram with its step and the steps before the snapshot. The result beside it has the next 200.
 RUNS = {
     "tallies": (tallies, 1, 7),
     "charger": (diagrams.solar_charger, 1e-4, 29_900),
     "forecaster": (forecaster, 1, 300),
+    "controls": (controls, 0.01, 130),
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*innovations")
 @pytest.mark.parametrize("name", RUNS)
 def test_a_run_goes_on_from_a_snapshot_of_version_1(name, engine):
     make, dt, _ = RUNS[name]
