@@ -36,11 +36,13 @@ _HOMES = {
     "export_fmu": "exchange.fmu",
     "blocks": "",
     "diagrams": "",
+    "papers": "",
 }
 
 if TYPE_CHECKING:
     from . import blocks as blocks
     from . import diagrams as diagrams
+    from . import papers as papers
     from .core.block import Block as Block
     from .core.block import Elementwise as Elementwise
     from .core.errors import WattloopError as WattloopError

@@ -1,6 +1,7 @@
 """The `wattloop` command: choose a command, run it, and turn whatever goes wrong into one message."""
 
 import argparse
+import io
 import os
 import shlex
 import sys
@@ -12,6 +13,7 @@ from typing import NoReturn
 
 from .. import __version__
 from ..core.errors import WattloopError, WattloopWarning, suggest
+from ..core.interrupts import interrupts_go_to
 
 # The summaries stand here so that `--help` needs no command's module.
 COMMANDS = {
@@ -37,8 +39,11 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command in `argv`, by default that of this process, and return its exit status."""
     words = [str(word) for word in (sys.argv[1:] if argv is None else argv)]
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # it was closed before we started
+            setattr(sys, name, io.StringIO())
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), interrupts_go_to():
             warnings.simplefilter("default", WattloopWarning)
             warnings.showwarning = _show_warning
             _dispatch(words)

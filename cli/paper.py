@@ -1,8 +1,6 @@
 """`wattloop paper`: one paper's figures and tables, into a folder."""
 
 import argparse
-from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,7 +30,10 @@ def run(args: argparse.Namespace) -> "Report":
     logs = {name: value for name in ("irradiance", "power", "column") if (value := getattr(args, name)) is not None}
     if logs and args.paper != "forecast":
         raise ParameterError(f"--{next(iter(logs))} is for 'paper forecast': 'paper {args.paper}' reads no log.")
-    if logs:
-        logs["read"] = partial(load_log, args=args)
-    report: Report = import_module(f"..studies.{args.paper}.paper", __package__).reproduce(seed=args.seed, **logs)
+    if set(logs) == {"column"}:
+        raise ParameterError("--column names a column of a log. Give --irradiance LOG or --power LOG too.")
+    from .. import papers
+
+    logs = {name: value if name == "column" else load_log(value, args) for name, value in logs.items()}
+    report: Report = getattr(papers, args.paper)(seed=args.seed, **logs)._report
     return report

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core import limits
 from ..core.block import Block
 from ..core.copying import is_container
-from ..core.errors import BlockError, LimitError
+from ..core.errors import BlockError
 from ..core.part import Part
 from ..core.ports import Port, Shape
 from .analysis.members import ABSENT, is_data, states_of, tree
@@ -20,7 +19,7 @@ from .analysis.usage import Usage
 from .block_code import Code, code_of
 from .layout import Layout
 from .numba_backend.offering import with_numba
-from .preparing import Setting, prepare
+from .preparing import Setting, check_size, prepare
 from .slips.finding import Slips, find_slips
 from .tree import FLOAT
 
@@ -47,6 +46,7 @@ class Instance:
     lanes: tuple[Lane, ...]
     spread: Shape  # the shape over which the lanes lie
     slips: Slips
+    between_ticks: str = ""  # "follows" or "holds", where its place in the diagram decides that
 
     @property
     def code(self) -> Code:
@@ -71,6 +71,8 @@ class Instance:
     @property
     def is_continuous(self) -> bool:
         """Whether its outputs follow its inputs between ticks, rather than hold."""
+        if self.between_ticks:
+            return self.between_ticks == "follows"
         methods = self.usage.methods
         holds = "update" in methods or self.slips.remembers
         return self.block.sample_time is None and ("derivative" in methods or not holds)
@@ -141,11 +143,7 @@ def _lanes(path: str, parts: list[Block], codes: list[Code]) -> tuple[Lane, ...]
     for part, code in zip(parts, codes, strict=True):
         lanes.append(Lane(part, code, offset))
         offset += code.layout.size
-    if 8 * offset > limits.BLOCK_BYTES:
-        raise LimitError(
-            f"{path} needs {8 * offset / 2**30:.1f} GiB, over the limit of {limits.BLOCK_BYTES / 2**30:g} GiB "
-            "for a block. Shorten its buffers, give it a longer sample_time, or declare constant arrays as Table."
-        )
+    check_size(path, 8 * offset)
     return tuple(lanes)
 
 
@@ -168,7 +166,11 @@ def refit(old: Instance, block: Block, setting: Setting) -> Instance | None:
     ports = old.ports if block is old.block else ports_of(block)
     spread, parts = prepare(block, ports, setting)
     same_ports = ports is old.ports or repr(ports) == repr(old.ports)
-    if spread != old.spread or not same_ports or block.sample_time != old.block.sample_time:
+    timing = [
+        (b.sample_time, b.sample_offset, p._holds, p._interpolates)
+        for b, p in ((block, parts[0]), (old.block, old.lanes[0].part))
+    ]
+    if spread != old.spread or not same_ports or timing[0] != timing[1]:
         return None
     for part, lane in zip(parts, old.lanes, strict=True):
         assumptions = lane.code.translation and lane.code.translation.assumptions
@@ -178,7 +180,7 @@ def refit(old: Instance, block: Block, setting: Setting) -> Instance | None:
         elif not (assumptions and lane.code.module and assumptions.hold_for(part)):
             return None
     lanes = tuple(Lane(part, lane.code, lane.offset) for part, lane in zip(parts, old.lanes, strict=True))
-    return Instance(old.path, block, old.ports, setting, lanes, spread, old.slips)
+    return Instance(old.path, block, old.ports, setting, lanes, spread, old.slips, old.between_ticks)
 
 
 def _same_but_for_numbers(new: Any, old: Any) -> bool:

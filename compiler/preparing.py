@@ -18,7 +18,7 @@ from ..core import limits
 from ..core.block import Block, Elementwise
 from ..core.checks import numeric
 from ..core.errors import BlockError, LimitError, WattloopWarning, WiringError
-from ..core.part import Part, private_copy, set_up
+from ..core.part import Part, is_table, private_copy, set_up, too_large
 from ..core.ports import Port, Shape
 from ..core.random import stream
 from ..core.sources import is_ours
@@ -61,7 +61,22 @@ def prepare(block: Block, ports: dict[str, Port], setting: Setting) -> tuple[Sha
     for lane in range(math.prod(spread)):
         values = {name: array.flat[lane % array.size] for name, array in arrays.items()}
         parts.append(_set_up(block.with_parameters(**values) if values else block, ports, scalars, lane))
+        if not lane:
+            size = sum(
+                value.nbytes
+                for name, value in vars(parts[0]).items()
+                if isinstance(value, np.ndarray) and not is_table(block, name)
+            )
+            check_size(setting.path, size * math.prod(spread))
     return spread, parts
+
+
+def check_size(path: str, size: int) -> None:
+    if size > limits.BLOCK_BYTES:
+        raise LimitError(
+            f"{path} needs {size / 2**30:.1f} GiB, over the limit of {limits.BLOCK_BYTES / 2**30:g} GiB "
+            "for a block. Shorten its buffers, give it a longer sample_time, or declare constant arrays as Table."
+        )
 
 
 def _set_up(block: Block, ports: dict[str, Port], setting: Setting, lane: int) -> Block:
@@ -76,8 +91,11 @@ def _set_up(block: Block, ports: dict[str, Port], setting: Setting, lane: int) -
             start = values.setdefault(port.field, port.start())
             if port.name in setting.wired and port.shape is None and not np.ndim(start):
                 values[port.field] = np.zeros(setting.wired[port.name])[()]
-    with np.errstate(all="ignore"):
-        set_up(part)
+    try:
+        with np.errstate(all="ignore"):
+            set_up(part)
+    except OverflowError:
+        raise too_large(setting.path) from None
     if not is_ours(type(part)):
         _warn_of_views(part, setting.path)
     if not part.python:

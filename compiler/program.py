@@ -1,5 +1,6 @@
 """The step loop of a diagram as a short list of instructions on memory slots. Both engines translate it.
 
+    if TRIAL is set: run `trial`, and return DONE
     loop:
         `outputs`
         every EVERY ticks: write the `record` slots to row ROW of the table at ROWS
@@ -24,7 +25,7 @@ from .workspace import raised, take_doubt
 # The first slots of memory. DT is a float; the others are integers. STATUS is what the call CULPRIT returned, and
 # CALLBACKS points to a function `int32(part, call)` for each call that is not compiled into the loop.
 TICK, END, LAST, EVERY, SKIP, ROW, ROWS, BAD, CULPRIT, STATUS, CALLBACKS, DT = range(12)
-HEADER = 12
+TRIAL, HEADER = 12, 13
 DONE, PAUSED, STOPPED, DIVERGED, RAISED = range(5)
 SHORT_GUARD = 16  # slots
 
@@ -129,10 +130,11 @@ class Program:
     clocks: tuple[Clock, ...] = ()
     size: int = HEADER
     scratch: tuple[int, ...] = ()  # slots that each tick writes before it reads them, and that nothing else reads
+    trial: tuple[Step, ...] = ()  # the integrator's step alone, for checking its length
 
     def calls(self) -> list[Call]:
         """Each distinct call. CULPRIT, and the argument of the callback, index this list."""
-        return list(dict.fromkeys(calls_in(self.outputs + self.updates)))
+        return list(dict.fromkeys(calls_in(self.outputs + self.updates + self.trial)))
 
 
 def calls_in(steps: Sequence[Step]) -> Iterator[Call]:

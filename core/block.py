@@ -1,6 +1,6 @@
 """The block contract."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -24,14 +24,17 @@ class Block(Part):
 
     They may use `self.dt` (the block's period, s), `self.t` (s), `self.tick` (periods so far) and `self.rng`.
 
-    Parameters of every block: `sample_time` (s; by default the solver's step), and `python=True` to run
-    interpreted inside a compiled diagram.
+    Parameters of every block: `sample_time` (s; by default the solver's step); `sample_offset` (s), the time of its
+    first sample; and `python=True` to run interpreted inside a compiled diagram.
     """
 
-    _keywords = ("sample_time", "python")
+    _keywords: ClassVar[tuple[str, ...]] = ("sample_time", "python", "sample_offset")
+    _interpolates = False  # between ticks, its output follows an input that does, although it has an `update`
+    _holds = False  # between ticks, its output stays, although it reads the time
 
     sample_time: float | None = parameter(None, unit="s", above=0)
     python: bool = False
+    sample_offset: float = parameter(0.0, unit="s", at_least=0)
 
     if TYPE_CHECKING:  # the solver sets these before `setup`
         dt: float
@@ -51,6 +54,13 @@ class Block(Part):
 
     def finish(self) -> None:
         """Runs in Python after a run, with the final states. The place for a warning."""
+
+    def carry_over(self, old: Self) -> None:
+        """Adapt the states that `Simulation.set` took over from `old`, the block as it was. Runs in Python."""
+
+    def _edges(self) -> list[int]:
+        """The first few of its own ticks at which its output jumps. The solver checks its step there."""
+        return []
 
 
 class Elementwise(Block):

@@ -42,6 +42,7 @@ class Model(Part):
     x0, P0, Q, R, input_noise: what a filter uses unless it is given its own.
     mean_inputs: for an input, the name of an optional port that gives its mean since the previous row.
     H: the matrix of a linear measurement z = H x. It stands in for `measure`, and RBUKF needs it.
+    measurement_periods: for a measurement that wraps around, such as an angle, its period.
     max_gap, gap_inputs: over a step longer than `max_gap` seconds, these inputs take these values.
 
     The methods are compiled. Each either writes into the arrays that it is given, or returns its result. `measure` and
@@ -54,6 +55,7 @@ class Model(Part):
     input_defaults = _NO_VALUES
     mean_inputs = _NO_NAMES
     gap_inputs = _NO_VALUES
+    measurement_periods = _NO_VALUES
     max_gap = inf
     x0 = _NOT_GIVEN
     P0 = _NOT_GIVEN
@@ -61,6 +63,7 @@ class Model(Part):
     R = _NOT_GIVEN
     input_noise = _NOT_GIVEN
     H = _NOT_GIVEN
+    _remedy = "Check the wires and their units, the model, and its noise Q and R."  # for a filter that it fails
 
     def step(self, x: Array, u: Array, dt: float) -> Any:
         """Advance x by dt seconds, with u held. By default the states stay as they are."""

@@ -28,7 +28,10 @@ class _Constructor(ABCMeta):
 
     def __call__(cls: Any, *args: Any, **kwargs: Any) -> Any:
         part = cls.__new__(cls)
-        part._construct(args, kwargs)
+        try:
+            part._construct(args, kwargs)
+        except OverflowError:
+            raise too_large(cls.__name__) from None
         return part
 
     @property
@@ -178,6 +181,10 @@ class Part(metaclass=_Constructor):
     def _no_such_parameter(self, name: str) -> ParameterError:
         hint = suggest(name, type(self).__signature__.parameters)
         return ParameterError(f"{type(self).__name__} has no parameter {name!r}. {hint}")
+
+
+def too_large(owner: str) -> ParameterError:
+    return ParameterError(f"{owner}: a parameter is too large or too small to compute with. Check the units of all.")
 
 
 def private_copy(part: Part, throwaway: bool = False) -> Any:

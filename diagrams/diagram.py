@@ -2,6 +2,8 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -12,6 +14,8 @@ from ..core.checks import brief
 from ..core.errors import LimitError, UnknownNameError, WiringError, suggest
 from ..core.part import with_nested
 from ..core.ports import Port
+from .conditions import Conditions
+from .gate import Gate
 from .handles import Handle, PortHandle
 from .structure import End, Structure, Wire
 
@@ -29,6 +33,7 @@ class Diagram(Structure):
         self._wires: list[Wire] = []
         self._inputs: dict[str, tuple[End, ...]] = {}
         self._outputs: dict[str, End] = {}
+        self._conditions = Conditions()  # under which it was added to another diagram
 
     @property
     def blocks(self) -> Mapping[str, "Block | Diagram"]:
@@ -50,14 +55,33 @@ class Diagram(Structure):
         """The subsystem's outputs, each with the port that it shows."""
         return MappingProxyType(self._outputs)
 
-    def add(self, name: str, block: "Block | Diagram") -> Handle:
-        """Add a block, or a copy of a subsystem."""
+    def add(
+        self,
+        name: str,
+        block: "Block | Diagram",
+        *,
+        sample_time: float | None = None,
+        sample_offset: float = 0.0,
+        enable: bool = False,
+        trigger: str | None = None,
+    ) -> Handle:
+        """Add a block, or a copy of a subsystem.
+
+        Args:
+            sample_time: Seconds between runs, for each block of a subsystem that has no sample time of its own.
+            sample_offset: The time of their first run, in seconds.
+            enable: Give it an input `enable`. While that is not above 0, it holds its states and outputs.
+            trigger: "rising", "falling" or "either". Give it an input `trigger`, and run it only at each such edge.
+        """
         _check_name(name, "block")
         if name in self._blocks:
             raise WiringError(f"There is a block named {name!r} already. Choose another name, or use `replace`.")
         if len(self._blocks) >= limits.BLOCKS:
             raise LimitError(f"{name}: a diagram holds at most {limits.BLOCKS} blocks. Use vector signals instead.")
-        self._blocks[name] = _admit(name, block)
+        conditions = Conditions(sample_time, sample_offset, enable, trigger)
+        block = _admit(name, block)
+        block = _under(name, block, conditions.checked(name)) if conditions != Conditions() else block
+        self._blocks[name] = _timed(name, block, self._conditions)
         return Handle(self, name)
 
     def connect(self, source: Endpoint, *targets: Endpoint) -> None:
@@ -74,9 +98,19 @@ class Diagram(Structure):
         self._inputs = {name: tuple(end for end in fed if end not in ends) for name, fed in self._inputs.items()}
 
     def replace(self, path: str, block: "Block | Diagram") -> Handle:
-        """Put another block in the place of one, also inside a subsystem ("plant.tracker"). The wires stay."""
+        """Put another block in the place of one, also inside a subsystem ("plant.tracker"). The wires stay.
+
+        So do the sample time, the enable and the trigger that a subsystem was added with.
+        """
         owner, name = self._owner(path)
-        new = _admit(path, block)
+        new, old = _admit(path, block), owner._blocks[name]
+        if (
+            isinstance(old, Diagram)
+            and old._conditions != Conditions()
+            and getattr(new, "_conditions", None) != old._conditions
+        ):
+            new = _under(path, new, old._conditions)
+        new = _timed(path, new, owner._conditions)
         ports = _ports_of(new)
         used = [(wire.source, "output") for wire in owner._wires] + [(wire.target, "input") for wire in owner._wires]
         used += [(end, "output") for end in owner._outputs.values()]
@@ -121,14 +155,14 @@ class Diagram(Structure):
 
     def ports(self) -> list[Port]:
         """The subsystem's ports, each like the inner port behind it. An input is optional if all that it feeds are."""
-        listed = []
+        listed, ports_in = [], cache(self._ports)  # once for each, or each level of nesting would double the time
         for name, ends in self._inputs.items():
-            inner = [self._ports(end.block)[end.port] for end in ends]
+            inner = [ports_in(end.block)[end.port] for end in ends]
             optional = all(port.default is not None for port in inner)
             unit, default = (inner[0].unit, inner[0].default) if inner else ("", 0.0)
             listed.append(Port(name, "input", unit=unit, default=default if optional else None))
         for name, end in self._outputs.items():
-            listed.append(Port(name, "output", unit=self._ports(end.block)[end.port].unit))
+            listed.append(Port(name, "output", unit=ports_in(end.block)[end.port].unit))
         return listed
 
     def copy(self) -> Self:
@@ -210,6 +244,8 @@ class Diagram(Structure):
         fitting = [other.name for other in ports.values() if other.kind == kind]
         if port is None:
             required = [other for other in fitting if ports[other].default is None]
+            gated = isinstance(block := self._blocks[name], Diagram) and block._conditions.is_gated
+            required = [other for other in required if not (gated and other in ("enable", "trigger"))] or required
             if len(choices := fitting if kind == "output" else required or fitting) != 1:
                 remedy = f"Name one of {', '.join(fitting)}." if fitting else "`connect` takes the source first."
                 raise WiringError(f"{name} has {len(fitting) or 'no'} {kind}s. {remedy}")
@@ -273,3 +309,47 @@ def _admit(name: str, block: Block | Diagram) -> Block | Diagram:
     if not isinstance(block, Block):
         raise WiringError(f"{name}: {brief(block)} is not a block. Give a Block or a Diagram.")
     return block
+
+
+def _timed(path: str, block: Block | Diagram, conditions: Conditions) -> Block | Diagram:
+    """With the sample time of the subsystem that it is in. A diagram is changed in place."""
+    if isinstance(block, Block):
+        return conditions.timed(path, block)
+    if conditions.sample_time is not None and block._conditions.sample_time is None:
+        block._conditions = replace(
+            block._conditions, sample_time=conditions.sample_time, sample_offset=conditions.sample_offset
+        )
+        block._blocks = {name: _timed(f"{path}.{name}", inner, conditions) for name, inner in block._blocks.items()}
+    return block
+
+
+def _under(name: str, block: Block | Diagram, conditions: Conditions) -> Block | Diagram:
+    """A block or a subsystem that runs under these conditions. A gated block becomes a subsystem with its ports."""
+    if isinstance(block, Block):
+        block = conditions.timed(name, block, always=True)
+        if not conditions.is_gated:
+            return block
+        block = as_subsystem("block", block)
+    _timed(name, block, conditions)
+    if conditions.is_gated:
+        gate = next(
+            each
+            for each in ("gate" + "_" * count for count in range(len(block._blocks) + 1))
+            if each not in block._blocks
+        )
+        block.add(gate, Gate(conditions.trigger or "", conditions.enable))
+        for port in ["enable"] * conditions.enable + ["trigger"] * (conditions.trigger is not None):
+            if port in block._inputs or port in block._outputs:
+                raise WiringError(f"{name} has a port named {port!r} already. Give that one another name.")
+            block.input(port, f"{gate}.{port}")
+    block._conditions = conditions
+    return block
+
+
+def as_subsystem(name: str, block: Block) -> Diagram:
+    """A diagram of one block, with its ports."""
+    wrapper = Diagram()
+    wrapper.add(name, block)
+    for port in ports_of(block).values():
+        (wrapper.input if port.kind == "input" else wrapper.output)(port.name, f"{name}.{port.name}")
+    return wrapper

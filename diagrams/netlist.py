@@ -8,6 +8,7 @@ from ..core import limits
 from ..core.block import Block
 from ..core.checks import brief
 from ..core.errors import LimitError, WiringError
+from .gate import Gate
 from .structure import End, Structure
 
 
@@ -17,6 +18,9 @@ class Netlist:
     sources: dict[End, End] = field(default_factory=dict)  # input: output
     aliases: dict[End, End] = field(default_factory=dict)  # a subsystem's output: the output behind it
     inlets: dict[End, End] = field(default_factory=dict)  # a subsystem's input: the output that feeds it
+    gates: dict[str, tuple[str, ...]] = field(
+        default_factory=dict
+    )  # for a block, those that let it run, outermost first
     problems: list[str] = field(default_factory=list)
 
 
@@ -46,14 +50,19 @@ def flatten(diagram: Structure) -> Netlist:
     return net
 
 
-def _collect(diagram: Structure, prefix: str, net: Netlist, feeds: dict[End, list[End]]) -> None:
+def _collect(
+    diagram: Structure, prefix: str, net: Netlist, feeds: dict[End, list[End]], outer: tuple[str, ...] = ()
+) -> None:
+    own = tuple(prefix + name for name, block in diagram.blocks.items() if isinstance(block, Gate))
     for name, block in diagram.blocks.items():
         if isinstance(block, Structure):
-            _collect(block, f"{prefix}{name}.", net, feeds)
+            _collect(block, f"{prefix}{name}.", net, feeds, outer + own)
             for port in block.outputs:
                 net.aliases[End(prefix + name, port)] = _behind(diagram, prefix, End(name, port))[0]
         else:
             net.blocks[prefix + name] = block
+            if gates := outer if isinstance(block, Gate) else outer + own:
+                net.gates[prefix + name] = gates
     for wire in diagram.wires:
         ends = [End(prefix + end.block, end.port) for end in wire]
         if gone := [

@@ -26,7 +26,9 @@ class Group:
     cycle: str = ""
 
 
-def dependencies(instances: Mapping[str, Instance], sources: Mapping[End, End]) -> "nx.DiGraph[Task]":
+def dependencies(
+    instances: Mapping[str, Instance], sources: Mapping[End, End], gates: Mapping[str, tuple[str, ...]]
+) -> "nx.DiGraph[Task]":
     """Which task needs which. Each edge lists its `wires`."""
     graph: nx.DiGraph[Task] = nx.DiGraph()
     for path, instance in instances.items():
@@ -41,6 +43,9 @@ def dependencies(instances: Mapping[str, Instance], sources: Mapping[End, End]) 
             if before in graph:
                 wires = graph.get_edge_data(before, after, {"wires": []})["wires"]
                 graph.add_edge(before, after, wires=[*wires, Wire(source, target)])
+    for task in list(graph):
+        for gate in (gate for gate in gates.get(task.path, ()) if gate in instances):
+            graph.add_edge(Task(gate, "output"), task, wires=[Wire(End(gate, "running"), End(task.path, "enable"))])
     return graph
 
 
@@ -67,6 +72,6 @@ def _cut_open(graph: "nx.DiGraph[Task]", tasks: list[Task]) -> Group:
     ordered = list(nx.dfs_postorder_nodes(loop, tasks[0]))[::-1]
     rank = {task: place for place, task in enumerate(ordered)}
     cuts = [wire for a, b in loop.edges if rank[b] <= rank[a] for wire in graph[a][b]["wires"]]
-    wires = [graph[edge[0]][edge[1]]["wires"][0] for edge in nx.find_cycle(loop, tasks[0])]
+    wires = [wire for edge in nx.find_cycle(loop, tasks[0]) for wire in graph[edge[0]][edge[1]]["wires"][:1]]
     cycle = " -> ".join([*(f"{wire.source} -> {wire.target}" for wire in wires), str(wires[0].source)])
     return Group(tuple(ordered), tuple(cuts), cycle)

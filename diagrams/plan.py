@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import networkx as nx
 
@@ -13,10 +14,19 @@ from ..core.errors import ParameterError, WattloopWarning, WiringError
 from ..core.timing import whole_ticks
 from .diagram import Diagram
 from .explanation import slow_block_warning
-from .netlist import flatten
+from .gate import Gate
+from .netlist import Netlist, flatten
 from .order import Group, Task, dependencies, order, task_behind
 from .shapes import infer
 from .structure import End
+from .units import differ
+
+
+class Rate(NamedTuple):
+    """A block runs in each tick that is `offset` past a multiple of `period`."""
+
+    period: int = 1
+    offset: int = 0
 
 
 @dataclass(frozen=True)
@@ -27,7 +37,8 @@ class Plan:
     sources: dict[End, End]  # input: output
     aliases: dict[End, End]  # a subsystem's output: the output behind it
     inlets: dict[End, End]  # a subsystem's input: the output that feeds it
-    periods: dict[str, int]  # in ticks
+    rates: dict[str, Rate]
+    gates: dict[str, tuple[str, ...]]  # for a block, those that let it run
     groups: list[Group]  # the order of outputs in a tick
     stage_groups: list[Group]  # those of them that run again at each stage of the integrator
 
@@ -76,17 +87,23 @@ def make_plan(
     """
     net = flatten(diagram)
     problems = net.problems
-    periods = {}
+    rates = {}
     for path, block in net.blocks.items():
         try:
-            periods[path] = whole_ticks(path, "sample_time", _step(block, dt), dt)
+            rates[path] = _rate(path, block, dt)
         except ParameterError as error:
             problems.append(str(error))
     instances = infer(net, {path: _step(block, dt) for path, block in net.blocks.items()}, seed, problems, fractional)
-    graph = dependencies(instances, net.sources)
+    graph = dependencies(instances, net.sources, net.gates)
     groups = order(graph)
-    if not solve_loops:
-        problems += [_loop_problem(group) for group in groups if group.cuts]
+    problems += filter(None, (_loop_problem(group, net, solve_loops) for group in groups if group.cuts))
+    for path in instances.keys() & net.gates.keys():
+        if any(getattr(net.blocks[gate], "edge", "") for gate in net.gates[path]):
+            instances[path] = replace(instances[path], between_ticks="holds")
+            if instances[path].continuous_states:
+                problems.append(
+                    f"{path} has continuous states, but is triggered. Use its discrete form, or enable=True."
+                )
     if not net.blocks:
         problems.append("The diagram has no blocks. Add some with `add`.")
     if len(problems) > 1:
@@ -98,16 +115,38 @@ def make_plan(
     for instance in instances.values():
         for text in filter(None, [*instance.slips.warnings, slow_block_warning(instance) if compiled else None]):
             warnings.warn(text, WattloopWarning, stacklevel=4)
+    instances = _with_interpolating_delays(graph, instances, net.sources)
     staged = _between_states(graph, instances, net.sources)
     stage_groups = [group for group in groups if staged.intersection(group.tasks)]
-    return Plan(dt, seed, instances, net.sources, net.aliases, net.inlets, periods, groups, stage_groups)
+    plan = Plan(dt, seed, instances, net.sources, net.aliases, net.inlets, rates, net.gates, groups, stage_groups)
+    for target, source in net.sources.items():
+        if (wanted := instances[target.block].ports[target.port].unit) and differ(given := plan.unit(source), wanted):
+            message = f"{source} is in {given}, but feeds {target}, which takes {wanted}."
+            warnings.warn(
+                f"{message} Check the wire, or convert the signal with a Gain.", WattloopWarning, stacklevel=4
+            )
+    return plan
+
+
+def _rate(path: str, block: Block, dt: float) -> Rate:
+    period = whole_ticks(path, "sample_time", _step(block, dt), dt)
+    offset = whole_ticks(path, "sample_offset", block.sample_offset, dt)
+    if offset >= period:
+        raise ParameterError(
+            f"{path}: sample_offset is {block.sample_offset:g} s. Give it a sample_time that is longer."
+        )
+    return Rate(period, offset)
 
 
 def _step(block: Block, dt: float) -> float:
     return dt if block.sample_time is None else block.sample_time
 
 
-def _loop_problem(group: Group) -> str:
+def _loop_problem(group: Group, net: Netlist, solves: bool) -> str | None:
+    if any(isinstance(net.blocks[task.path], Gate) for task in group.tasks):
+        return f"A subsystem enables or triggers itself within a tick: {group.cycle}. Put a UnitDelay in that loop."
+    if solves:
+        return None
     return (
         f"Algebraic loop: {group.cycle}. Each of these blocks reads that input in `output`. Set an output that "
         'follows from the state alone in `state_output`, put a UnitDelay in the loop, or pass algebraic="solve".'
@@ -116,11 +155,9 @@ def _loop_problem(group: Group) -> str:
 
 def _between_states(graph: "nx.DiGraph[Task]", instances: dict[str, Instance], sources: dict[End, End]) -> set[Task]:
     """The tasks that a rate depends on, and that themselves depend on a continuous state or on time."""
-    needed, moving = set(), set()
+    needed = set()
     for path, instance in instances.items():
         usage = instance.usage
-        if instance.continuous_states or "t" in usage.names():
-            moving |= {Task(path, "state_output"), Task(path, "output")}
         if instance.continuous_states:
             needed.add(Task(path, "state_output"))
             written = usage.changes("output") | {p.field for p in instance.ports.values() if p.kind == "output"}
@@ -130,8 +167,38 @@ def _between_states(graph: "nx.DiGraph[Task]", instances: dict[str, Instance], s
         reader = instances[target.block]
         if reader.usage.reads("derivative", reader.ports[target.port]):
             needed.add(task_behind(instances[source.block], source))
-    flowing = graph.subgraph(task for task in graph if instances[task.path].is_continuous).to_directed()
-    return _reached(flowing, moving) & _reached(flowing.reverse(copy=False), needed)
+    return _moving(graph, instances) & _reached(_flowing(graph, instances).reverse(copy=False), needed)
+
+
+def _flowing(graph: "nx.DiGraph[Task]", instances: dict[str, Instance]) -> "nx.DiGraph[Task]":
+    return graph.subgraph(task for task in graph if instances[task.path].is_continuous).to_directed()
+
+
+def _moving(graph: "nx.DiGraph[Task]", instances: dict[str, Instance]) -> set[Task]:
+    """The tasks whose outputs change between ticks."""
+    paths = [
+        path
+        for path, each in instances.items()
+        if each.continuous_states or ("t" in each.usage.names() and not each.lanes[0].part._holds)
+    ]
+    return _reached(
+        _flowing(graph, instances), {Task(path, each) for path in paths for each in ("state_output", "output")}
+    )
+
+
+def _with_interpolating_delays(
+    graph: "nx.DiGraph[Task]", instances: dict[str, Instance], sources: dict[End, End]
+) -> dict[str, Instance]:
+    """A time delay follows a signal that changes between ticks. It holds one that holds: a step stays a step."""
+    delays = {path for path, each in instances.items() if each.lanes[0].part._interpolates and not each.between_ticks}
+    while delays:
+        moving = _moving(graph, instances)
+        fed = {to.block for to, source in sources.items() if task_behind(instances[source.block], source) in moving}
+        if not delays & fed:
+            break
+        instances = instances | {path: replace(instances[path], between_ticks="follows") for path in delays & fed}
+        delays -= fed
+    return instances
 
 
 def _reached(graph: "nx.DiGraph[Task]", starts: set[Task]) -> set[Task]:

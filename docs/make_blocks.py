@@ -27,9 +27,9 @@ INTRODUCTION = """\
 
 <!-- Written from the docstrings by `python docs/make_blocks.py`. Edit those, not this page. -->
 
-Every name here is in `wattloop.blocks`. Every block also takes `sample_time=` (s), unless it has continuous states, and
-`python=True`, which runs it interpreted inside a compiled diagram. A block marked *elementwise* runs once per element
-of a vector or matrix signal, and its number parameters may then be arrays of that shape.
+Every name here is in `wattloop.blocks`. Every block also takes `sample_time=` and `sample_offset=` (s), unless it has
+continuous states, and `python=True`, which runs it interpreted inside a compiled diagram. A block marked *elementwise*
+runs once per element of a vector or matrix signal, and its number parameters may then be arrays of that shape.
 """
 
 
@@ -49,7 +49,8 @@ def call(name: str, member: object) -> str:
     """How it is called, without the annotations and without what every block takes."""
     arguments = []
     for argument in inspect.signature(member).parameters.values():
-        common = argument.name == "python" or (argument.name == "sample_time" and argument.default is None)
+        common = argument.name in ("python", "sample_offset")
+        common |= argument.name == "sample_time" and argument.default is None
         if common and issubclass(member if inspect.isclass(member) else object, Part):
             continue
         default = repr(argument.default)

@@ -16,6 +16,7 @@ from ..compiler.interpreter.views import write_back
 from ..compiler.layout import Field, item_count, none_flag, window
 from ..compiler.preparing import Fractional
 from ..compiler.tree import BOOL, FLOAT, INT
+from ..core.block import Block
 from ..core.errors import ParameterError
 from ..core.part import Part
 from ..core.sources import is_ours
@@ -55,9 +56,16 @@ def get_state(machine: RunState) -> dict[str, list[BlockState]]:
 
 
 def set_state(
-    machine: RunState, carried: dict[str, list[BlockState]], changed: Collection[str], new: Collection[str]
+    machine: RunState,
+    carried: dict[str, list[BlockState]],
+    changed: Collection[str],
+    new: Collection[str],
+    adapting: bool = False,
 ) -> None:
-    """Blocks in `changed` have other parameters, so their scratch is void. Those in `new` take only outputs over."""
+    """Blocks in `changed` have other parameters, so their scratch is void. Those in `new` take only outputs over.
+
+    With `adapting`, `carry_over` comes next, and sees to states that have changed their shapes.
+    """
     lanes: dict[str, list[int]] = {}
     for number, placed in enumerate(machine.model.program.parts):
         lanes.setdefault(placed.label, []).append(number)
@@ -72,7 +80,27 @@ def set_state(
         if len(lanes[label]) != len(carried[label]):
             raise _misfit(label, (len(carried[label]),), (len(lanes[label]),))
         for number, lane in zip(lanes[label], carried[label], strict=True):
-            _put_lane(machine, number, lane, whole=is_block and label not in changed, strict=is_block)
+            _put_lane(
+                machine,
+                number,
+                lane,
+                whole=is_block and label not in changed,
+                strict=is_block and not (adapting and _adapts(machine.parts[number])),
+            )
+
+
+def carry_over(old: RunState, machine: RunState, changed: set[str]) -> None:
+    """Let each changed block make its states mean what they meant."""
+    for path in changed & machine.model.placement.lanes.keys():
+        for before, number in zip(old.model.placement.lanes[path], machine.model.placement.lanes[path], strict=True):
+            if _adapts(machine.parts[number]):
+                machine.view(number).carry_over(old.view(before))
+                write_back(machine.view(number))
+                write_back(old.view(before))
+
+
+def _adapts(part: Part) -> bool:
+    return isinstance(part, Block) and type(part).carry_over is not Block.carry_over
 
 
 def _put_lane(machine: RunState, number: int, lane: BlockState, whole: bool, strict: bool) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..compiler import program as p
 from ..diagrams.order import Group, Task
-from ..diagrams.plan import Plan
+from ..diagrams.plan import Plan, Rate
 from ..diagrams.structure import End
 from .integrators import METHODS, Tableau
 from .newton import Newton
@@ -27,34 +27,48 @@ class Generator:
         self._plan, self._placement = plan, placement
         self._solvers: dict[Group, int] = {}
         self._scratch: list[int] = []
+        self.trial_lengths: list[int] = []  # the constants of the trial step that grow with dt
         self.continuous = [path for path in placement.lanes if plan.instances[path].continuous_states]
 
     def program(self, method: str, record: tuple[tuple[int, bool], ...]) -> p.Program:
         outputs = self.outputs()
-        updates = (*self.updates(), *self._integration(METHODS[method]))
+        updates = (*self.updates(), *self._integration(METHODS[method]), *self._after_the_step())
+        trial = tuple(self._integration(METHODS[method], is_trial=True))
         placement = self._placement
         stops = tuple(slot for part in range(len(placement.parts)) for slot in placement.field(part, "_stopped"))
         clocks = tuple(placement.clocks.values())
         parts, scratch = tuple(placement.parts), tuple(self._scratch)
-        return p.Program(parts, outputs, updates, record, stops, clocks, placement.size, scratch)
+        return p.Program(parts, outputs, updates, record, stops, clocks, placement.size, scratch, trial)
 
     def outputs(self) -> tuple[p.Step, ...]:
         """Tell the blocks the time, and compute all outputs."""
-        times = self._when_due((path, [*self._time(path, 0.0), *self._tick(path)]) for path in self._paths())
+        times = self._when_due(
+            ((path, [*self._time(path, 0.0), *self._tick(path)]) for path in self._paths()), gated=False
+        )
         return (*times, *self._groups(self._plan.groups))
 
     def _paths(self, method: str | None = None) -> list[str]:
         """The blocks that have `method`, with those of one rate together."""
         instances = self._plan.instances
         paths = [path for path in self._placement.lanes if method is None or method in instances[path].usage.methods]
-        rank = {period: place for place, period in enumerate([1, *self._placement.clocks])}
-        return sorted(paths, key=lambda path: rank[self._plan.periods[path]])
+        rank = {rate: place for place, rate in enumerate([Rate(), *self._placement.clocks])}
+        return sorted(paths, key=lambda path: (rank[self._plan.rates[path]], self._plan.gates.get(path, ())))
 
-    def _when_due(self, pieces: Iterable[tuple[str, list[p.Step]]]) -> Iterator[p.Step]:
-        filled = (piece for piece in pieces if piece[1])
-        for period, run in groupby(filled, key=lambda piece: self._plan.periods[piece[0]]):
-            steps = tuple(step for _, steps in run for step in steps)
-            yield from steps if period == 1 else [p.When(self._placement.clocks[period].countdown, steps)]
+    def _conditions(self, path: str) -> tuple[int, ...]:
+        """The slots that are all zero when a block runs: its clock's countdown, and the `idle` of its gates."""
+        placement, rate = self._placement, self._plan.rates[path]
+        gates = (placement.field(placement.lanes[gate][0], "idle")[0] for gate in self._plan.gates.get(path, ()))
+        return (*[placement.clocks[rate].countdown for _ in range(rate.period > 1)], *gates)
+
+    def _when_due(self, pieces: Iterable[tuple[str, list[p.Step]]], gated: bool = True) -> Iterator[p.Step]:
+        def conditions(piece: tuple[str, list[p.Step]]) -> tuple[int, ...]:
+            return self._conditions(piece[0])[: None if gated else int(self._plan.rates[piece[0]].period > 1)]
+
+        for slots, run in groupby((piece for piece in pieces if piece[1]), key=conditions):
+            steps: tuple[p.Step, ...] = tuple(step for _, steps in run for step in steps)
+            for slot in reversed(slots):
+                steps = (p.When(slot, steps),)
+            yield from steps
 
     def _given(self, path: str, name: str) -> list[int]:
         """The slots of `t` or `tick`, unless the block has taken that name for something of its own."""
@@ -66,7 +80,7 @@ class Generator:
         return [p.SetTime(slot, where) for slot in self._given(path, "t")]
 
     def _tick(self, path: str) -> list[p.Step]:
-        clock = self._placement.clocks.get(self._plan.periods[path])
+        clock = self._placement.clocks.get(self._plan.rates[path])
         return [p.Copy(slot, clock.count if clock else p.TICK) for slot in self._given(path, "tick")]
 
     def _calls(self, path: str, method: str) -> list[p.Step]:
@@ -133,27 +147,32 @@ class Generator:
     def updates(self) -> Iterator[p.Step]:
         # Every input is copied before any update runs, since an update may change the block's own outputs.
         yield from self.pulls(("update", "derivative"))
-        for _, run in groupby(self._paths("update"), key=self._plan.periods.__getitem__):
+        for _, run in groupby(self._paths("update"), key=self._conditions):
             paths = list(run)
             steps = [step for path in paths for step in self._calls(path, "update")]
             steps += self._guards(path for path in paths if path not in self.continuous)
             yield from self._when_due([(paths[0], steps)])
 
-    def states_and_rates(self) -> list[tuple[int, int]]:
+    def states_and_rates(self, paths: list[str] | None = None) -> list[tuple[int, int]]:
         """The slot of each element of a continuous state, with that of its rate."""
         field = self._placement.field
         return [
             pair
-            for path in self.continuous
+            for path in paths or self.continuous
             for part in self._placement.lanes[path]
             for name in self._plan.instances[path].continuous_states
             for pair in zip(field(part, name), field(part, f"{name}_dot"), strict=True)
         ]
 
-    def _integration(self, method: Tableau) -> Iterator[p.Step]:
+    def _integration(self, method: Tableau, is_trial: bool = False) -> Iterator[p.Step]:
         if not self.continuous:
             return
         dt, constant = self._plan.dt, self._placement.constant
+
+        def length(seconds: float) -> int:
+            self.trial_lengths += [slot := constant(seconds)][:is_trial]
+            return slot
+
         states, rates = ([pair[side] for pair in self.states_and_rates()] for side in (0, 1))
         starts, totals = self._temporary(len(states)), self._temporary(len(states))
         # The weights are taken relative to the first that counts, which saves a product for each state.
@@ -164,9 +183,9 @@ class Generator:
             base: Sequence[int] = starts
             for earlier, share in enumerate(row):
                 if share or (earlier == stage - 1 and base is starts):
-                    yield from map(p.AddScaled, states, base, repeat(constant(float(share) * dt)), kept[earlier])
+                    yield from map(p.AddScaled, states, base, repeat(length(float(share) * dt)), kept[earlier])
                     base = states
-            yield from self._stage(method.c[stage], stage == 0)
+            yield from self._stage(method.c[stage], stage == 0 and not is_trial)
             kept[stage] = rates
             if any(later[stage] for later in method.a[stage + 2 :]):
                 kept[stage] = self._temporary(len(states))
@@ -176,9 +195,14 @@ class Generator:
             elif weight:
                 factor = None if weight == unit else constant(float(weight / unit))
                 yield from map(p.AddScaled, totals, totals, repeat(factor), rates)
-        yield from map(p.AddScaled, states, starts, repeat(constant(dt / float(1 / unit))), totals)
-        yield from (step for path in self.continuous for step in self._calls(path, "constrain"))
+        yield from map(p.AddScaled, states, starts, repeat(length(dt / float(1 / unit))), totals)
+
+    def _after_the_step(self) -> Iterator[p.Step]:
+        yield from self._when_due((path, self._calls(path, "constrain")) for path in self.continuous)
         yield from self._guards(self.continuous)
+        # If it is disabled next, a block must hold the output of its state, and not that of the last stage.
+        gated = [group for group in self._plan.stage_groups if group.tasks[0].path in self._plan.gates]
+        yield from self._groups(gated, staged=True)
 
     def _stage(self, where: float, first: bool) -> Iterator[p.Step]:
         """Work out the rates at the present states, `where` of the way through the step."""
@@ -188,7 +212,15 @@ class Generator:
             yield from (step for path in dict.fromkeys([*staged, *self.continuous]) for step in self._time(path, where))
             yield from self._groups(self._plan.stage_groups, staged=True)
             yield from (step for path in self.continuous for step in self._pull(path, ("derivative",), True))
-        yield from (step for path in self.continuous for step in self._calls(path, "derivative"))
+        yield from self.derivatives()
+
+    def derivatives(self) -> Iterator[p.Step]:
+        """Work out the rates. Those of a disabled block are zero."""
+        gated = [
+            rate for path in self.continuous if path in self._plan.gates for _, rate in self.states_and_rates([path])
+        ]
+        yield from map(p.Copy, gated, repeat(self._placement.constant(0.0) if gated else 0))
+        yield from self._when_due((path, self._calls(path, "derivative")) for path in self.continuous)
 
     def _temporary(self, count: int) -> range:
         self._scratch += (slots := self._placement.reserve(count))

@@ -1,7 +1,10 @@
 """The integrators: explicit Runge-Kutta methods, each given by its Butcher tableau."""
 
+import math
+import operator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,14 @@ class Tableau:
     def __post_init__(self) -> None:
         if [len(row) for row in self.a] != list(range(len(self.b))) or sum(self.b) != 1:
             raise ValueError("A tableau needs i entries in row i of a, and weights b that add up to 1.")
+
+    @cached_property
+    def order(self) -> int:
+        """As far as a linear system shows it: the number of terms of exp that the method has right."""
+        stages, order = [Fraction(1)] * len(self.b), 0
+        while sum(map(operator.mul, self.b, stages)) == Fraction(1, math.factorial(order + 1)):
+            stages, order = [sum(map(operator.mul, row, stages), Fraction(0)) for row in self.a], order + 1
+        return order
 
     @property
     def c(self) -> tuple[float, ...]:

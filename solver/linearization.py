@@ -52,7 +52,7 @@ def linearize(
     sources = [_end(machine, name) for name in _names(inputs)]
     seen = np.concatenate([machine.model.signals[name].slots.ravel() for name in _names(outputs)])
     paths = _on_the_path(machine, sources, seen)
-    cycle = math.lcm(*(machine.plan.periods[path] for path in paths))
+    cycle = math.lcm(*(machine.plan.rates[path].period for path in paths))
     if machine.tick % cycle or cycle > _LONGEST_CYCLE:
         raise ParameterError(
             f"linearize: the blocks are all due together every {cycle * machine.plan.dt:g} s. Advance to a multiple "
@@ -61,6 +61,7 @@ def linearize(
     perturbations = _Perturbations(machine, sources, seen, cycle)
     perturbations.settle_counters(paths)
     states = [slot for path in paths for state in machine.model.placement.states(path) for slot in state.slots]
+    states = [slot for slot in states if not math.isnan(machine.memory[slot])]  # such as an edge not seen yet
     a, b, c, d = perturbations.matrices(states, perturbations.after_a_cycle)
     kept = _coupled(a, b, c)
     states = [slot for slot, keep in zip(states, kept, strict=True) if keep]
@@ -154,11 +155,9 @@ class _Perturbations:
         self._machine.memory[self._one] = 1.0
         self._start = self._machine.memory.copy()
         outputs, updates = self._injected(model.program.outputs), self._injected(model.program.updates)
-        rates = tuple(
-            p.Call(n, "derivative") for path in model.generator.continuous for n in model.placement.lanes[path]
-        )
+        rates = tuple(model.generator.derivatives())
         pulls = self._injected(model.generator.pulls(("derivative",)))
-        whole = replace(model.program, outputs=outputs, updates=updates, stops=())
+        whole = replace(model.program, outputs=outputs, updates=updates, stops=(), trial=())
         self._whole, self._rates = whole, replace(whole, outputs=(*outputs, *pulls, *rates), updates=())
         self._loops = {id(program): interpret(program) for program in (self._whole, self._rates)}
 

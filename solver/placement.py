@@ -12,7 +12,7 @@ from ..compiler.program import HEADER, Clock, Placed
 from ..compiler.tree import FLOAT
 from ..core.part import Part, private_copy, set_up
 from ..core.ports import Port
-from ..diagrams.plan import Plan
+from ..diagrams.plan import Plan, Rate
 from ..diagrams.structure import End
 
 
@@ -35,15 +35,15 @@ class Placement:
         self.lanes: dict[str, list[int]] = {}  # a block's entries in `parts`
         self.helpers: dict[int, Part] = {}  # the solver's own parts
         self.constants: dict[int, float] = {}
-        self.clocks: dict[int, Clock] = {}  # by period
+        self.clocks: dict[Rate, Clock] = {}
         self._instances = plan.instances
         ordered = [task.path for group in plan.groups for task in group.tasks]
         for path in dict.fromkeys([*ordered, *plan.instances]):
             instance = plan.instances[path]
             self.lanes[path] = [self._place(lane.code, path) for lane in instance.lanes]
         for path in self.lanes:
-            if plan.periods[path] > 1 and plan.periods[path] not in self.clocks:
-                self.clocks[plan.periods[path]] = Clock(*self.reserve(3))
+            if plan.rates[path].period > 1 and plan.rates[path] not in self.clocks:
+                self.clocks[plan.rates[path]] = Clock(*self.reserve(3))
 
     def reserve(self, count: int) -> range:
         self.size += count

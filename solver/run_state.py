@@ -14,6 +14,7 @@ from ..compiler.llvm.native import native_loop
 from ..core.part import Part, private_copy
 from ..diagrams.plan import Plan
 from .generate import Generator
+from .integrators import METHODS
 from .placement import Placement
 from .results.result import Final
 from .signals import Signals, columns
@@ -48,6 +49,8 @@ class CompiledModel:
         self.watched = {
             path: each.assumptions for path, each in translations.items() if each and each.assumptions.constants
         }
+        self.order = METHODS[method].order
+        self.trials: Any = None  # what the checks of the step share, once one has been made
         self.pace = 1  # ticks per chunk, as last measured
 
     @cached_property
@@ -91,8 +94,9 @@ class RunState:
 
     def set_tick(self, tick: int) -> None:
         self.integers[p.TICK] = tick
-        for period, clock in self.model.placement.clocks.items():
-            self.integers[[clock.countdown, clock.period, clock.count]] = -tick % period, period, -(-tick // period)
+        for (period, offset), clock in self.model.placement.clocks.items():
+            later, countdown = divmod(offset - tick, period)
+            self.integers[[clock.countdown, clock.period, clock.count]] = countdown, period, -later
 
     def view(self, number: int) -> Any:
         """The part as a Python object that works on this memory."""

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from ..compiler.interpreter.views import method_of
 from ..compiler.preparing import Fractional
 from ..core import limits
@@ -20,9 +22,9 @@ from ..diagrams.diagram import Diagram
 from ..diagrams.plan import make_plan
 from .integrators import METHODS
 from .progress import Progress
-from .results.archive import writing
 from .results.recording import Recording
 from .results.result import KIND, VERSION, Result
+from .results.streaming import streaming
 from .run_state import ENGINES, CompiledModel, RunState
 from .signals import signal_names
 from .stepping import Stepper
@@ -70,7 +72,14 @@ def checked_seed(owner: str, seed: Any) -> int:
     return secrets.randbits(63) if seed is None else whole(owner, "seed", seed)
 
 
-def run_to(stepper: Stepper, last: int, every: int, progress: bool | None, stream: PathLike | None = None) -> Result:
+def run_to(
+    stepper: Stepper,
+    last: int,
+    every: int,
+    progress: bool | None,
+    stream: PathLike | None = None,
+    is_live: bool = False,
+) -> Result:
     """Run up to tick `last`. An error carries the rows so far, which a streamed run also leaves on disk."""
     start, width = stepper.machine.tick, len(stepper.machine.model.program.record)
     if stream is None:
@@ -79,7 +88,8 @@ def run_to(stepper: Stepper, last: int, every: int, progress: bool | None, strea
         if Path(stream).suffix.lower() == ".csv":
             raise FileError(f'{stream}: a stream is a saved result, not CSV. Name it "run.wlr", then use `to_csv`.')
         check_writable(stream)
-        with writing(stream, KIND, VERSION) as writer:
+        first = _result(stepper, Recording(start, start - 1, every, width), 0.0)
+        with streaming(stream, KIND, VERSION, first._header(0)) as writer:
             recording = Recording(start, last, every, width, writer.write)
             result, error = _run(stepper, last, recording, progress)
             writer.header = result._header(recording.count)
@@ -89,6 +99,9 @@ def run_to(stepper: Stepper, last: int, every: int, progress: bool | None, strea
     if error is not None:
         error.result = result
         raise error
+    with np.errstate(all="ignore"):
+        if stepper.check and (text := stepper.check.warning(is_live)):
+            warnings.warn(text, WattloopWarning, stacklevel=3)
     _finish(stepper.machine)
     return result
 
@@ -104,7 +117,12 @@ def _run(
         error = raised
     except KeyboardInterrupt:  # while compiling
         error = Interrupted("Interrupted before the first step.")
-    result = Result(
+    return _result(stepper, recording, stepper.elapsed - before), error
+
+
+def _result(stepper: Stepper, recording: Recording, elapsed: float) -> Result:
+    machine = stepper.machine
+    return Result(
         recording.rows,
         machine.model.columns,
         machine.model.other_names,
@@ -113,10 +131,9 @@ def _run(
         machine.plan.dt,
         machine.plan.seed,
         machine.final(),
-        stepper.elapsed - before,
+        elapsed,
         stepper.stopped_by,
     )
-    return result, error
 
 
 def _warn_of_differences(machine: RunState) -> None:

@@ -12,14 +12,17 @@ from ..core.files import PathLike
 from ..core.timing import whole_ticks
 from ..diagrams.diagram import Diagram
 from ..diagrams.netlist import flatten
-from .block_state import BlockState, fractional_states, get_state, set_state
+from .block_state import BlockState, carry_over, fractional_states, get_state, set_state
 from .fingerprint import fingerprint
+from .first_fingerprint import first_fingerprint
 from .results.recording import check_size
 from .results.result import Result
 from .run_state import RunState
 from .running import Options, checked_seed, run_to
 from .snapshot import Snapshot, as_json, from_json, load_snapshot, save_snapshot
 from .stepping import Stepper
+
+_MARK = "2:"  # before a fingerprint of the present kind
 
 
 class Simulation:
@@ -78,7 +81,9 @@ class Simulation:
         width = len(self._machine.model.program.record)
         check_size(self._values // max(width, 1) + ticks // self._options.record_every, width)
         try:
-            piece = run_to(self._stepper, self._machine.tick + ticks, self._options.record_every, progress)
+            piece = run_to(
+                self._stepper, self._machine.tick + ticks, self._options.record_every, progress, is_live=True
+            )
         except SimulationError as error:
             self._keep(error.result)
             self._current = False
@@ -131,8 +136,8 @@ class Simulation:
         differing = {
             f"{name}.{parameter}": name
             for name, instance in self._machine.plan.instances.items()
-            for parameter, present in _fingerprints(instance.block).items()
-            if saved.parameters.get(name, {}).get(parameter, present) != present
+            for parameter, value in instance.block.parameters().items()
+            if not _is_unchanged(value, saved.parameters.get(name, {}).get(parameter))
         }
         if differing:
             message = f"{path} was saved with other values of {', '.join(differing)}. The run goes on with yours."
@@ -170,7 +175,8 @@ class Simulation:
         machine = self._able_to_hold(
             machine, diagram, {path: lanes for path, lanes in carried.items() if path not in new}
         )
-        set_state(machine, carried, changed, new)
+        set_state(machine, carried, changed, new, adapting=True)
+        carry_over(old, machine, changed - set(new))
         machine.set_tick(old.tick)
         _ = machine.model.loop
         self._stepper, self._diagram, self._current = Stepper(machine), diagram, False
@@ -182,4 +188,11 @@ class Simulation:
 
 
 def _fingerprints(block: Block) -> dict[str, str]:
-    return {name: fingerprint(value) for name, value in block.parameters().items()}
+    return {name: f"{_MARK}{fingerprint(value)}" for name, value in block.parameters().items()}
+
+
+def _is_unchanged(value: Any, saved: str | None) -> bool:
+    """A value that cannot be recognised counts as changed. The first release's fingerprints have no mark."""
+    if saved is None or not saved.startswith(_MARK):
+        return saved in (None, first_fingerprint(value))
+    return fingerprint(value) == saved.removeprefix(_MARK)

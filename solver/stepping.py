@@ -1,10 +1,10 @@
 """Running a machine in chunks, which gives Ctrl-C, progress and bounded memory."""
 
-import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 from ..compiler import program as p
 from ..compiler.tree import Site
 from ..core.errors import Interrupted
+from ..core.interrupts import interrupts_go_to
 from .callbacks import Callbacks
 from .faults import block_failure, divergence
 from .progress import Progress
 from .results.recording import Recording
 from .run_state import RunState
+from .step_check import StepCheck, Trials
 
 CHUNK_SECONDS = 0.05
 
@@ -31,6 +33,10 @@ class Stepper:
         self._chunk, self._cancelled = chunk, cancelled
         self._interrupted = False
         self.callbacks = Callbacks(machine)
+        self.check: StepCheck | None = None
+        if (model := machine.model).program.trial:
+            model.trials = model.trials or Trials(model, machine.plan)
+            self.check = StepCheck(machine, model.trials, partial(_run_trial, machine, self.callbacks), model.order)
 
     def run(self, last: int, recording: Recording, progress: Progress) -> None:
         """Run up to and including the outputs of tick `last`, or until a block stops the run."""
@@ -41,19 +47,27 @@ class Stepper:
         header[p.LAST], header[p.EVERY], header[p.BAD] = last, recording.every, 0
         header[p.CALLBACKS] = self.callbacks.table.ctypes.data
         self._interrupted, self.stopped_by = False, None
+        checked = self.check.ticks(last) if self.check else []
         with self._deferring_ctrl_c(), np.errstate(all="ignore"):
             while True:
-                start, began = machine.tick, time.perf_counter()
-                status = self._run_chunk(loop, min(ticks, recording.room()), recording.space(), recording.every)
+                start, most = machine.tick, min(ticks, recording.room())
+                before = self.check.states() if self.check and checked[-1:] == [start] else None
+                began = time.perf_counter()
+                count = min(most, max(checked[-1] - start, 1)) if checked else most
+                status = self._run_chunk(loop, count, recording.space(), recording.every)
                 took = time.perf_counter() - began
                 self.elapsed += took
                 recording.keep(int(machine.integers[p.ROW]))
                 if self._ended(status):
                     return
-                progress.show(machine.tick)
-                if not self._chunk:
-                    pace = (machine.tick - start) * CHUNK_SECONDS / max(took, 1e-7)
-                    ticks = model.pace = max(1, int(min(pace, 16 * ticks)))
+                if self.check and before is not None:
+                    checked.pop()
+                    self.check.sample(before)
+                if count == most:
+                    progress.show(machine.tick)
+                    if not self._chunk:
+                        pace = (machine.tick - start) * CHUNK_SECONDS / max(took, 1e-7)
+                        ticks = model.pace = max(1, int(min(pace, 16 * ticks)))
 
     def _run_chunk(self, loop: Callable[..., int], ticks: int, rows: NDArray[np.float64], every: int) -> int:
         machine, header, tick = self.machine, self.machine.integers, self.machine.tick
@@ -95,7 +109,7 @@ class Stepper:
 
     @contextmanager
     def _deferring_ctrl_c(self) -> Iterator[None]:
-        """Let Ctrl-C wait for the end of a tick, where memory is consistent. A second one does not wait."""
+        """Let Ctrl-C or SIGTERM wait for the end of a tick, where memory is consistent. A second one does not wait."""
 
         def note(*_: object) -> None:
             if self._interrupted:
@@ -103,15 +117,18 @@ class Stepper:
             self._interrupted = True
             self.machine.integers[p.END] = 0
 
-        in_main = threading.current_thread() is threading.main_thread()
-        needless = (
-            self._cancelled is not None and not self.callbacks.bound
-        )  # a sweep drops the run that was interrupted
-        if needless or not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        # A sweep drops the run that was interrupted.
+        with nullcontext() if self._cancelled is not None and not self.callbacks.bound else interrupts_go_to(note):
             yield
-            return
-        signal.signal(signal.SIGINT, note)
-        try:
-            yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _run_trial(machine: RunState, callbacks: Callbacks) -> bool:
+    model, machine.integers[p.TRIAL] = machine.model, 1
+    try:
+        if model.compiled:
+            return model.loop(machine.memory.ctypes.data) == p.DONE
+        return model.loop(machine.memory, machine.integers, callbacks.bound, None) == p.DONE
+    except Exception:  # the half step has reached a state that the run itself never does
+        return False
+    finally:
+        machine.integers[p.TRIAL], callbacks.raised = 0, None

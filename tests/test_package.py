@@ -19,7 +19,8 @@ MAY_IMPORT = {
     "solver": {"core", "compiler", "blocks", "diagrams"},
     "exchange": {"core", "compiler", "blocks", "diagrams", "solver"},
     "studies": {"core", "compiler", "readers", "blocks", "diagrams", "solver", "exchange"},
-    "cli": {"core", "compiler", "readers", "blocks", "diagrams", "solver", "exchange", "studies"},
+    "papers": {"core", "readers", "blocks", "diagrams", "solver", "studies"},
+    "cli": {"core", "compiler", "readers", "blocks", "diagrams", "solver", "exchange", "studies", "papers"},
 }
 
 

@@ -9,9 +9,9 @@ from wattloop import Block, Port
 from wattloop.cli.main import COMMANDS
 
 PINNED = Path(__file__).with_name("public_surface.txt")
-MODULES = ["", ".blocks", ".diagrams", ".studies.forecast", ".studies.microgrid"]
+MODULES = ["", ".blocks", ".diagrams", ".papers", ".studies.forecast", ".studies.microgrid"]
 WITH_MEMBERS = ["Block", "Diagram", "Model", "Part", "Result", "Simulation"]
-NOT_CALLED = ["Input", "Output", "State", "Table", "Result", "WattloopError", "WattloopWarning"]
+NOT_CALLED = ["Reproduction", "Input", "Output", "State", "Table", "Result", "WattloopError", "WattloopWarning"]
 
 
 def arguments(function):

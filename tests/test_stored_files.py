@@ -1,6 +1,7 @@
 """A file of each stored format and version, as that version wrote it. These files never change."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -77,7 +78,9 @@ def controls():
     for block in members:
         d.connect("u", d.add(type(block).__name__, block))
     for name in ("ekf", "ukf", "coulomb"):
-        estimator = d.add(name, blocks.make_estimator(name, cell, 0.5, iterations=1) if "kf" in name else blocks.CoulombCounter(cell))
+        estimator = d.add(
+            name, blocks.make_estimator(name, cell, 0.5, iterations=1) if "kf" in name else blocks.CoulombCounter(cell)
+        )
         d.connect("u", estimator.current, estimator.voltage)
     return d
 
@@ -109,3 +112,11 @@ def test_a_run_goes_on_from_a_snapshot_of_version_1(name, engine):
     stored = Result.load(STORED / f"{name}-v1.wlr")
     for signal in stored:
         np.testing.assert_allclose(rest[signal], stored[signal], rtol=1e-9, atol=1e-9, err_msg=signal)
+
+
+def test_a_released_sweep_with_a_function_in_its_diagram_resumes(tmp_path):
+    text = (STORED / "function-sweep-v1.jsonl").read_text("utf-8")
+    (tmp_path / "runs.jsonl").write_text(text, "utf-8")
+    assert function_sweep(tmp_path / "runs.jsonl")["f.y"].tolist() == [1, 1.5]
+    if sys.version_info[:2] == (3, 11):  # which wrote it
+        assert (tmp_path / "runs.jsonl").read_text("utf-8").count('"run"') == text.count('"run"')

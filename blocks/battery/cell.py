@@ -77,6 +77,7 @@ class TwoRC(Model):
     measurements = {"voltage": "V"}
     gap_inputs = {"current": 0.0}
     mean_inputs = {"current": "mean_current"}
+    _remedy = "Check that the model is of this cell, or of its whole pack, and that charging counts as positive."
 
     def check(self) -> None:
         self.open_circuit = lookup("ocv", self.ocv, "V", extend=True)

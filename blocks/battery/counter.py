@@ -1,7 +1,7 @@
 """Coulomb counting."""
 
 from dataclasses import replace
-from math import nan, sqrt
+from math import isfinite, nan, sqrt
 
 from ...core.files import PathLike
 from ...core.model import Array
@@ -20,7 +20,8 @@ class CoulombCounter(Estimator):
 
     It never corrects a wrong start. Without `soc` it starts from the first voltage, and reads no other.
 
-    Inputs: current (A); optional voltage (V), temperature (degC), elapsed (s). Outputs: soc, soc_std.
+    Inputs: current (A); optional voltage (V), temperature (degC), elapsed (s). Outputs: soc, and innovation (V,
+    the voltage less what the counted SOC gives), each with its `_std`.
     Parameters: cell (a `TwoRC`, a built-in name or a file); soc and soc_std at the start; bias_std (C-rate) and
     capacity_std (a share of the capacity), the doubts by which soc_std grows.
 
@@ -46,7 +47,11 @@ class CoulombCounter(Estimator):
         super().__init__(model=model, x0=x0, P0=P0, bias_std=bias_std, capacity_std=capacity_std)
 
     def ports(self) -> list[Port]:
-        ports = [port for port in Estimator.ports(self) if port.kind == "input" or port.name in ("soc", "soc_std")]
+        ports = [
+            port
+            for port in Estimator.ports(self)
+            if port.kind == "input" or port.name.startswith(("soc", "innovation"))
+        ]
         return [replace(port, default=nan) if port.name == "voltage" else port for port in ports]
 
     def setup(self) -> None:
@@ -56,8 +61,11 @@ class CoulombCounter(Estimator):
     def output(self) -> None:
         copy_vector(self.tally, self.next_tally)
         Estimator.output(self)
+        self.std[0] = self._soc_std()
+
+    def _soc_std(self) -> float:
         drift = (self.bias_std * self.next_tally[0] / 3600) ** 2 + (self.capacity_std * self.next_tally[1]) ** 2
-        self.std[0] = sqrt(self.P[0, 0] + drift)
+        return sqrt(self.P[0, 0] + drift)
 
     def update(self) -> None:
         Estimator.update(self)
@@ -65,11 +73,22 @@ class CoulombCounter(Estimator):
 
     def predict(self, x: Array, P: Array, u: Array, dt: float) -> None:
         moved = u[0] * self.model.soc_per_ampere(u[0], dt)
-        x[0] = min(max(x[0] + moved, 0.0), 1.0)
+        self.model.advance(x, u[0], u[1], dt, moved)
+        self.model.clamp(x)
         self.next_tally[0] += dt
         self.next_tally[1] += moved
         if self.elapsed > self.longest_step:
             P[0, 0] += self.model.gap_std(dt) ** 2
 
     def correct(self, x: Array, P: Array, u: Array, z: Array) -> None:
-        """The voltage is not used."""
+        """The voltage is only compared with what the cell would show."""
+        cell, reach = self.model, 3.0 * self._soc_std()
+        cell.measure(x, u, self.expected)
+        low, high = (
+            cell.open_circuit.at(max(x[0] - reach, 0.0), u[1]),
+            cell.open_circuit.at(min(x[0] + reach, 1.0), u[1]),
+        )
+        errors = cell.sample_error.at(x[0], u[1]) ** 2 + 2.0 * cell.model_error.at(x[0], u[1]) ** 2
+        unseen = P[1, 1] + P[2, 2] + cell.memory.variance(P, u[1])
+        self.innovation[0] = z[0] - self.expected[0]
+        self.innovation_variance[0] = ((high - low) / 3.0) ** 2 + errors + unseen if isfinite(z[0]) else nan

@@ -1,6 +1,6 @@
 """The estimator for real cells."""
 
-from math import exp, isfinite, sqrt
+from math import exp, isfinite, nan, sqrt
 
 import numpy as np
 
@@ -45,7 +45,8 @@ class JointEstimator(Estimator, ExtendedFilter):
     are outliers, or while the model follows them worse than it did in its fit.
 
     Inputs: current (A), voltage (V); optional temperature (degC), elapsed (s), mean_current (A, since the last row).
-    Outputs: soc, capacity (Ah), r0 (ohm, at the present SOC), bias (A, measured minus true), each with its `_std`.
+    Outputs: soc, capacity (Ah), r0 (ohm, at the present SOC), bias (A, measured minus true), and innovation (V), each
+    with its `_std`.
     Parameters: cell (a `TwoRC`, a built-in name or a file); soc and soc_std, the first guess. Without a guess every
     SOC is equally likely, and the first voltage decides. members, the even number of filters in each family: fewer
     need less memory on a device, and tell SOCs apart less well on a flat OCV.
@@ -81,7 +82,7 @@ class JointEstimator(Estimator, ExtendedFilter):
         ports = [port for port in Estimator.ports(self) if port.kind == "input"]
         for i, (name, unit) in enumerate(_OUTPUTS.items()):
             ports += [Port(name, "output", "learnt", i, unit), Port(f"{name}_std", "output", "learnt_std", i, unit)]
-        return ports
+        return ports + self._innovation_ports()
 
     def setup(self) -> None:
         super().setup()
@@ -164,7 +165,9 @@ class JointEstimator(Estimator, ExtendedFilter):
     def correct(self, x: Array, P: Array, u: Array, z: Array) -> None:
         """Correct every term, and weigh it by how well it foresaw the voltage."""
         if not isfinite(z[0]):
+            self.innovation[0] = self.innovation_variance[0] = nan
             return
+        total = mean = square = 0.0
         bank, least = self.bank, _OUTLIER**2 * self.model.surprise
         for k in range(len(self.evidence)):
             if bank.weights[k] > 0.0:
@@ -172,6 +175,10 @@ class JointEstimator(Estimator, ExtendedFilter):
                 self.evidence[k] = self.log_likelihood()
                 usual = self.innovation_variance[0] - self.step_R[0, 0] + self.model.usual
                 least = min(least, self.innovation[0] ** 2 / usual)
+                total, mean = total + bank.weights[k], mean + bank.weights[k] * self.innovation[0]
+                square += bank.weights[k] * (usual + self.innovation[0] ** 2)
+        self.innovation[0] = mean / total
+        self.innovation_variance[0] = max(square / total - self.innovation[0] ** 2, self.model.usual)
         bank.reweigh(self.evidence)
         self.next_surprise += (1.0 - exp(-self.stepped / _SURPRISE_TIME)) * (least - self.surprise)
 

@@ -41,6 +41,7 @@ class JointModel(Model):
     measurements = TwoRC.measurements
     gap_inputs = TwoRC.gap_inputs
     mean_inputs = TwoRC.mean_inputs
+    _remedy = TwoRC._remedy
 
     def check(self) -> None:
         cell = self.cell

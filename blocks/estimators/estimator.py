@@ -9,6 +9,7 @@ from ...core.parameters import parameter
 from ...core.ports import Input, Port, State, port
 from ..algebra import copy_matrix, copy_vector
 from .filter import Filter
+from .innovations import Innovations, report, report_nothing
 from .model_checks import check_port_names
 from .results import keep_pair
 
@@ -29,6 +30,7 @@ class Estimator(Filter, Block):
     def check(self) -> None:
         super().check()
         check_port_names(self, self.model)
+        self.innovations = Innovations(len(self.model.measurements))
 
     def ports(self) -> list[Port]:
         model = self.model
@@ -44,7 +46,11 @@ class Estimator(Filter, Block):
         ]
         for i, (name, unit) in enumerate(model.states.items()):
             ports += [Port(name, "output", "x", i, unit), Port(f"{name}_std", "output", "std", i, unit)]
-        return ports + super().ports()
+        ports += super().ports()
+        return ports + [each for each in self._innovation_ports() if each.name not in [other.name for other in ports]]
+
+    def _innovation_ports(self) -> list[Port]:
+        return self.innovations.ports(list(self.model.measurements.values()))
 
     def setup(self) -> None:
         super().setup()
@@ -52,7 +58,7 @@ class Estimator(Filter, Block):
         self.estimate, self.covariance = self.start()
         self.x, self.P = self.start()
         self.std = np.zeros(len(model.states))
-        self.z = np.zeros(len(model.measurements))
+        self.z, self._innovation, self._innovation_std = (np.zeros(len(model.measurements)) for _ in range(3))
         self.u, self.known_input, self.step_input = (np.zeros(len(model.inputs)) for _ in range(3))
         self.last_input = np.nan_to_num([float(model.input_defaults.get(name, 0.0)) for name in model.inputs])
         self.mean_input = np.full(len(model.inputs), nan)
@@ -74,6 +80,9 @@ class Estimator(Filter, Block):
                 keep_pair(self.model.first_guess(self.x, self.P, self.known_input, self.z), self.x, self.P)
                 self.has_guess = 1
             self.correct(self.x, self.P, self.known_input, self.z)
+            report(self.innovation, self.innovation_variance, self._innovation, self._innovation_std)
+        else:
+            report_nothing(self._innovation, self._innovation_std)
         for i in range(len(self.std)):
             self.std[i] = 0.0 if self.P[i, i] < 0.0 else sqrt(self.P[i, i])
 
@@ -83,6 +92,10 @@ class Estimator(Filter, Block):
         copy_vector(self.known_input, self.last_input)
         self.started = 1
         self.guessed = self.has_guess
+        self.innovations.add(self._innovation, self._innovation_std)
+
+    def finish(self) -> None:
+        self.innovations.warn(self.path, list(self.model.measurements), self.model._remedy)
 
     def _choose_step_input(self) -> None:
         gap = self.elapsed > self.longest_step  # a slow sample time is no gap: only a log's own clock can show one

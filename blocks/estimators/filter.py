@@ -13,6 +13,7 @@ from ...core.part import Part
 from .. import matrices
 from ..algebra import copy_matrix, copy_vector
 from .correction import Correction
+from .distances import distances_of
 from .iteration import Iteration, SinglePass
 from .model_checks import check_model, overrides
 from .results import caller, keep
@@ -44,6 +45,7 @@ class Filter(Part):
         self.adapts_R = self.R is None
         self._check_process_noise()
         self.correction = Correction(n, p)
+        self.distances = distances_of(self.model)
         self.passes = Iteration(self.iterations, n) if self.iterations > 1 else SinglePass()
 
     def _setting(self, name: str) -> Any:
@@ -142,7 +144,7 @@ class Filter(Part):
     def _compare(self, z: Array, first: bool) -> None:
         """The residual of z against the linearised model, at the prior."""
         for m in range(len(z)):
-            residual = z[m] - self.expected[m]
+            residual = self.distances.between(m, z[m], self.expected[m])
             if first:
                 self.innovation[m] = residual
                 variance = self.correction.residual_variance(self.prior_P, m)

@@ -8,6 +8,7 @@ from ...core.model import Array, Model
 from ...core.part import Part
 from ...core.precision import by_precision
 from ..algebra import clear, copy_matrix, copy_vector
+from .distances import distances_of
 from .results import caller, keep
 
 # The cube root of the machine epsilon balances truncation against rounding in a central difference.
@@ -19,6 +20,7 @@ class Jacobians(Part):
 
     def prepare(self, model: Model, noisy_inputs: bool) -> None:
         self.measure_with, self.noisy_inputs = caller(model, "measure"), noisy_inputs
+        self.distances = distances_of(model)
         self.step_jacobian_with = caller(model, "step_jacobian")
         self.measure_jacobian_with = caller(model, "measure_jacobian")
 
@@ -71,6 +73,7 @@ class Differences(Jacobians):
             for side in range(2 if h > 0.0 else 0):
                 self._nudge(x, u, j, h if side else -h)
                 self.measure_with(model, self.x, self.u, self.sides[side])
+            self.distances.gather(self.sides)
             self._store(j, h, C, D)
 
     def _nudge(self, x: Array, u: Array, j: int, h: float) -> None:

@@ -1,16 +1,20 @@
 """The linear Kalman filter."""
 
-from math import isfinite, sqrt
+from math import isfinite, nan, sqrt
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.block import Block
 from ...core.checks import as_array
+from ...core.errors import ParameterError, WiringError
+from ...core.model import Array
 from ...core.ports import Port, State, port
 from .. import matrices
 from ..algebra import add_projection, copy_matrix, copy_vector, row_times
 from .correction import Correction
+from .innovations import Innovations
 
 
 class KalmanFilter(Block):
@@ -19,9 +23,10 @@ class KalmanFilter(Block):
         x(k+1) = A x(k) + B u(k) + w(k)     cov(w) = Q
         z(k)   = C x(k) + D u(k) + v(k)     cov(v) = R
 
-    Inputs: `z` (each NaN is skipped), and `u` if there is a B or a D (NaN holds the last value).
-    Outputs: `x`, `x_std` and `P` after this tick's measurement; `log_likelihood`, summed over the run so far.
-    Signals with one entry are scalars.
+    Inputs: `z` (each NaN is skipped), and `u` if there is a B or a D (NaN holds the last value). Optional `Q`
+    and `R` take the place of the parameters in each tick in which they are not NaN; Q is that of the step to this tick.
+    Outputs: `x`, `x_std` and `P` after this tick's measurement; `log_likelihood`, summed over the run so far;
+    `innovation`, z less its prediction, and `innovation_std`. Signals with one entry are scalars.
     Parameters: the matrices; `x0` and `P0`, the prior of tick 0; `input_noise`, the covariance of the error in u. For
     a square matrix, a scalar stands for that multiple of the identity and a vector for a diagonal. A vector C is one
     row, and a vector B one column.
@@ -46,7 +51,15 @@ class KalmanFilter(Block):
     evidence: State = 0.0
     started: State = port(0, integer=True)
 
+    given_Q: ClassVar[Any]
+    given_R: ClassVar[Any]
+
     def check(self) -> None:
+        for name in (name for name in ("Q", "R") if as_array(self, name, getattr(self, name)).ndim > 2):
+            raise ParameterError(
+                f"KalmanFilter: {name} is a stack of matrices. For noise that changes in time, wire a TimeSeries to "
+                f"the input {name}."
+            )
         n = self._count_states()
         self.transition = matrices.square(self, "A", self.A, n)
         self.observation = matrices.rows(self, "C", self.C, n)
@@ -56,11 +69,13 @@ class KalmanFilter(Block):
         noise = matrices.covariance(self, "input_noise", self.input_noise, m)
         if not m and np.any(self.input_noise):
             raise matrices.wrong_shape(self, "B", self.drive, "a B or a D for input_noise to act through")
-        self.step_noise = matrices.covariance(self, "Q", self.Q, n) + self.drive @ noise @ self.drive.T
-        self.row_noise = matrices.covariance(self, "R", self.R, p) + self.feedthrough @ noise @ self.feedthrough.T
+        self.driven_noise, self.fed_noise = (matrix @ noise @ matrix.T for matrix in (self.drive, self.feedthrough))
+        self.step_noise = matrices.covariance(self, "Q", self.Q, n) + self.driven_noise
+        self.row_noise = matrices.covariance(self, "R", self.R, p) + self.fed_noise
         self.estimate = matrices.vector(self, "x0", self.x0, n)
         self.covariance = matrices.covariance(self, "P0", self.P0, n)
         self.correction = Correction(n, p)
+        self.innovations = Innovations(p)
 
     def _count_states(self) -> int:
         """The size of the first parameter that is not a scalar."""
@@ -75,15 +90,22 @@ class KalmanFilter(Block):
         return [
             matrices.vector_port("z", "input", p),
             *([matrices.vector_port("u", "input", m)] if m else []),
+            *(Port(name, "input", f"given_{name}", default=nan) for name in ("Q", "R")),
             matrices.vector_port("x", "output", n),
             matrices.vector_port("x_std", "output", n),
             Port("P", "output", index=(0, 0)) if n == 1 else Port("P", "output", shape=(n, n)),
             Port("log_likelihood", "output"),
+            *self.innovations.ports([""]),
         ]
 
     def setup(self) -> None:
         (p, m), n = self.feedthrough.shape, len(self.transition)
-        self.z = np.zeros(p)
+        self.z, self._innovation, self._innovation_std = (np.zeros(p) for _ in range(3))
+        for name, size in (("Q", n), ("R", p)):
+            if self.shapes.get(name, ()) not in ((), (size,), (size, size)):
+                raise WiringError(
+                    f"its input {name} takes a scalar, a diagonal of {size}, or a {size} by {size} matrix"
+                )
         self.u, self.known_input, self.last_input = (np.zeros(m) for _ in range(3))
         self.x, self.x_std, self.work = (np.zeros(n) for _ in range(3))
         self.P = np.zeros((n, n))
@@ -92,7 +114,7 @@ class KalmanFilter(Block):
         if self.started:
             for i in range(len(self.x)):
                 self.x[i] = row_times(self.transition, i, self.estimate) + row_times(self.drive, i, self.last_input)
-            copy_matrix(self.step_noise, self.P)
+            _choose_noise(self.given_Q, self.driven_noise, self.step_noise, self.P)
             add_projection(self.transition, self.covariance, self.work, self.P)
         else:
             copy_vector(self.estimate, self.x)
@@ -103,7 +125,13 @@ class KalmanFilter(Block):
             expected = row_times(self.observation, m, self.x) + row_times(self.feedthrough, m, self.known_input)
             self.correction.residual[m] = self.z[m] - expected
         copy_matrix(self.observation, self.correction.C)
-        copy_matrix(self.row_noise, self.correction.N)
+        _choose_noise(self.given_R, self.fed_noise, self.row_noise, self.correction.N)
+        for m in range(len(self.z)):
+            variance = self.correction.residual_variance(self.P, m) if isfinite(self.z[m]) else nan
+            self._innovation[m], self._innovation_std[m] = (
+                self.correction.residual[m],
+                0.0 if variance < 0.0 else sqrt(variance),
+            )
         self.correction.apply(self.x, self.P, self.z)
         self.log_likelihood = self.evidence + self.correction.log_likelihood()
         for i in range(len(self.x)):
@@ -115,3 +143,24 @@ class KalmanFilter(Block):
         copy_vector(self.known_input, self.last_input)
         self.evidence = self.log_likelihood
         self.started = 1
+        self.innovations.add(self._innovation, self._innovation_std)
+
+    def finish(self) -> None:
+        names = [f"z[{m}]" for m in range(len(self.z))] if len(self.z) > 1 else ["z"]
+        self.innovations.warn(self.path, names, "Check the wires and their units, the matrices, and the noise Q and R.")
+
+
+def _choose_noise(given: Any, from_inputs: Array, usual: Array, noise: Array) -> None:
+    """The covariance on a wire, as a scalar, a diagonal or a matrix. If that has a NaN, the usual one."""
+    if np.any(np.isnan(given)):
+        copy_matrix(usual, noise)
+        return
+    copy_matrix(from_inputs, noise)
+    if np.ndim(given) == 2:
+        noise += 0.5 * (given + given.T)
+    for i in range(len(noise)):
+        variance = given if np.ndim(given) == 0 else given[i] if np.ndim(given) == 1 else given[i, i]
+        if variance < 0.0:
+            raise ValueError(f"its input Q or R has the variance {variance:g}, which is below 0")
+        if np.ndim(given) < 2:
+            noise[i, i] += variance

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from ...core.errors import ParameterError, suggest
 from ...core.model import Model
+from ...core.parameters import Parameter
 from .. import matrices
 
 
@@ -27,6 +28,11 @@ def check_model(owner: object, model: Model) -> None:
         for name in getattr(model, group):
             if name not in model.inputs:
                 raise ParameterError(f"{place}.{group} has {name!r}, which is no input. {suggest(name, model.inputs)}")
+    for name, period in model.measurement_periods.items():
+        if name not in model.measurements:
+            hint = suggest(name, model.measurements)
+            raise ParameterError(f"{place}.measurement_periods has {name!r}, which is no measurement. {hint}")
+        Parameter(kind="float", above=0).accept(place, f"the period of {name}", period)
     if model.H is not None:
         H = matrices.rows(model, "H", model.H, len(model.states))
         if len(H) != len(model.measurements):

@@ -14,7 +14,8 @@ class EKF(Estimator, ExtendedFilter):
     A, B, C and D are the model's Jacobians, or central differences if it has none.
 
     Inputs: the model's inputs and measurements (NaN is missing); optional `elapsed` (s since the previous row).
-    Outputs: `s` and `s_std` for each state `s`, in its unit, after this tick's measurement.
+    Outputs: `s` and `s_std` for each state `s`, in its unit, after this tick's measurement; `innovation`, each
+    measurement less its prediction, and `innovation_std`, what the filter expected of that.
     Parameters: `model`; `x0` and `P0`, the prior of tick 0; `Q`, `R` and `input_noise`, covariances per step in the
     squared units of the states, measurements and inputs; `iterations`, the most linearisations per correction;
     `max_gap` (s), past which `elapsed` counts as a gap. What is left out comes from the model.

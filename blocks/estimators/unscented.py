@@ -72,6 +72,7 @@ class UnscentedFilter(Filter):
         for k in range(len(self.points)):
             self._draw_input(u, k)
             self.measure_with(self.model, self.points[k], self.point_input, self.images[k])
+        self.distances.gather(self.images)
         n = len(x)
         for m in range(len(self.expected)):
             for back in range(n):

@@ -1,17 +1,18 @@
 """General-purpose blocks."""
 
 from .arithmetic import Gain, MatrixGain, Product, Saturation, Sum
-from .delays import Delay, Derivative, MovingAverage, ZeroOrderHold
-from .dynamics import PID, Integrator, UnitDelay
+from .delays import Delay, Derivative, MovingAverage, RunningRMS, ZeroOrderHold
+from .dynamics import PID, DiscreteIntegrator, Integrator, UnitDelay
+from .edges import EdgeDetector, SampleAndHold
 from .expressions import Abs, Compare, Logic, Max, Min, Sign, Sqrt
 from .function import Function, Stop
 from .lookup import Lookup1D, Lookup2D
 from .nonlinear import DeadZone, Quantizer, RateLimiter, Relay
-from .routing import Demux, Mux, Switch
+from .routing import Demux, MultiportSwitch, Mux, Selector, Switch
 from .series import Stairs, TimeSeries
 from .sources import Constant, Sine, Step
 from .systems import DiscreteStateSpace, DiscreteTransferFunction, StateSpace, TransferFunction
-from .waveforms import Chirp, Clock, Pulse, Ramp
+from .waveforms import Chirp, Clock, Pulse, Ramp, Sawtooth, Triangle
 
 __all__ = [
     "PID",
@@ -24,8 +25,10 @@ __all__ = [
     "Delay",
     "Demux",
     "Derivative",
+    "DiscreteIntegrator",
     "DiscreteStateSpace",
     "DiscreteTransferFunction",
+    "EdgeDetector",
     "Function",
     "Gain",
     "Integrator",
@@ -36,6 +39,7 @@ __all__ = [
     "Max",
     "Min",
     "MovingAverage",
+    "MultiportSwitch",
     "Mux",
     "Product",
     "Pulse",
@@ -43,7 +47,11 @@ __all__ = [
     "Ramp",
     "RateLimiter",
     "Relay",
+    "RunningRMS",
+    "SampleAndHold",
     "Saturation",
+    "Sawtooth",
+    "Selector",
     "Sign",
     "Sine",
     "Sqrt",
@@ -55,6 +63,7 @@ __all__ = [
     "Switch",
     "TimeSeries",
     "TransferFunction",
+    "Triangle",
     "UnitDelay",
     "ZeroOrderHold",
 ]

@@ -1,6 +1,7 @@
 """Blocks that remember their recent input."""
 
-from math import isfinite, nan
+from math import isfinite, nan, sqrt
+from typing import Self
 
 import numpy as np
 
@@ -64,9 +65,16 @@ class _Window(Elementwise):
     def _following(self) -> int:
         return 0 if self.cursor + 1 >= self.length else int(self.cursor + 1)
 
-    def _push(self) -> None:
-        self.past[self.cursor] = self.u
+    def _push(self, value: float) -> None:
+        self.past[self.cursor] = value
         self.cursor = self._following()
+
+    def _take_history(self, old: "_Window", unknown: float | None) -> None:
+        """The samples of `old` in their order. Those that it did not keep are `unknown`, or else like its oldest."""
+        history = np.roll(old.past[: old.length], -old.cursor)[-self.length :]
+        self.past[: self.length] = history[0] if unknown is None else unknown
+        self.past[self.length - len(history) : self.length] = history
+        self.cursor = 0
 
 
 class Delay(_Window):
@@ -75,6 +83,7 @@ class Delay(_Window):
         y(k) = u(k - samples),  or  y(t) = u(t - time),  linear between samples
 
     Input: `u`. Output: `y`. Parameters: `samples` or `time` (s, at least one step); `x0`, the input before tick 0.
+    Given a `time` and no `sample_time`, it follows a continuous signal between the ticks too.
     """
 
     x0: float = parameter(0.0, missing=True)
@@ -89,14 +98,22 @@ class Delay(_Window):
         on_a_tick = self.samples or last_tick(time, self.dt) == length
         self.newer_share = 0.0 if on_a_tick else length - time / self.dt
         self._allocate(length, self.x0)
+        self._interpolates = self.time is not None and self.sample_time is None
+        self.shown, self.pushed_in = 0.0, -1  # the output of the tick whose input was the last to be kept
+
+    def carry_over(self, old: Self) -> None:
+        self._take_history(old, None)
 
     def state_output(self) -> None:
         self.y = self.past[self.cursor]
         if self.newer_share > 0.0:
             self.y += self.newer_share * (self.past[self._following()] - self.y)
+        if self.pushed_in == self.tick:  # in a stage of the integrator, on the way to the next tick's output
+            self.y = self.shown + (self.t / self.dt - self.tick) * (self.y - self.shown)
 
     def update(self) -> None:
-        self._push()
+        self.shown, self.pushed_in = self.y, self.tick
+        self._push(self.u)
 
 
 class MovingAverage(_Window):
@@ -115,25 +132,67 @@ class MovingAverage(_Window):
     def setup(self) -> None:
         self._allocate(int(self.samples or 0) or whole_ticks(self.path, "time", self.time or 0.0, self.dt), nan)
 
+    def carry_over(self, old: Self) -> None:
+        self._take_history(old, nan)
+        kept = self.past[1 : self.length]
+        self.total, self.count = kept[np.isfinite(kept)].sum(), int(np.isfinite(kept).sum())
+        self.lap_total, self.lap_count = 0.0, 0
+
     def output(self) -> None:
-        if isfinite(self.u):
-            self.y = (self.total + self.u) / (self.count + 1)
-        else:
-            self.y = self.total / self.count if self.count else nan
+        self.y = self._mean_with(self.u)
 
     def update(self) -> None:
-        if isfinite(self.u):
-            self.total += self.u
-            self.lap_total += self.u
+        self._add(self.u)
+
+    def _mean_with(self, value: float) -> float:
+        if isfinite(value):
+            return float((self.total + value) / (self.count + 1))
+        return self.total / self.count if self.count else nan
+
+    def _add(self, value: float) -> None:
+        if isfinite(value):
+            self.total += value
+            self.lap_total += value
             self.count += 1
             self.lap_count += 1
-        self._push()
+        self._push(value)
         if self.cursor == 0:  # a sum begun afresh each lap keeps rounding errors from piling up
             self.total, self.count = self.lap_total, self.lap_count
             self.lap_total, self.lap_count = 0.0, 0
         if isfinite(self.past[self.cursor]) and self.count > 0:
             self.total -= self.past[self.cursor]
             self.count -= 1
+
+
+class RunningRMS(MovingAverage):
+    """The root mean square of the latest samples, or of all so far. It leaves out NaN.
+
+        y(k) = sqrt((u(k)^2 + u(k-1)^2 + ... + u(k - samples + 1)^2) / samples)
+
+    Input: `u`. Output: `y`. Parameters: `samples`, or `time` (s); with neither, the window is the whole run.
+    """
+
+    def check(self) -> None:
+        self.endless = self.samples is None and self.time is None
+        if not self.endless:
+            super().check()
+
+    def setup(self) -> None:
+        self._allocate(1, nan) if self.endless else super().setup()
+
+    def carry_over(self, old: Self) -> None:
+        if not self.endless:
+            super().carry_over(old)
+
+    def output(self) -> None:
+        self.y = sqrt(max(self._mean_with(self.u * self.u), 0.0))
+
+    def update(self) -> None:
+        if not self.endless:
+            self._add(self.u * self.u)
+        elif isfinite(self.u):
+            self.total += self.u * self.u
+            self.count += 1
 
 
 class Derivative(Elementwise):

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
 from ...core import limits
 from ...core.block import Block, Elementwise
-from ...core.checks import whole
-from ...core.errors import ParameterError
+from ...core.checks import as_array, whole
+from ...core.errors import ParameterError, WiringError
 from ...core.parameters import parameter
 from ...core.ports import Input, Output, Port, port
 
@@ -81,3 +82,59 @@ class Switch(Elementwise):
 
     def output(self) -> None:
         self.y = self.u1 if self.control > self.threshold else self.u2
+
+
+class MultiportSwitch(Block):
+    """Passes one of several signals of one shape, by its number.
+
+        y = u1 if control is 1, u2 if it is 2, and so on
+
+    Inputs: `control`, which is cut to a whole number, and ends the run if there is no such input; `u1`, `u2`, ...
+    Output: `y`. Parameter: `inputs`, how many there are.
+    """
+
+    inputs: int = parameter(3, at_least=1, at_most=1000)
+    control: Input = port(shape=())
+    y: Output = port(like="u1")
+
+    def ports(self) -> list[Port]:
+        control, y = super().ports()
+        return [control, *(Port(f"u{place + 1}", "input", "u", place) for place in range(self.inputs)), y]
+
+    def setup(self) -> None:
+        shape = max((shape for name, shape in self.shapes.items() if name != "control"), key=len, default=())
+        self.u, self.y = np.zeros((self.inputs, *shape)), np.zeros(shape)[()]
+
+    def output(self) -> None:
+        if not 1 <= self.control < len(self.u) + 1:
+            raise ValueError(f"control is {self.control:g}, but the inputs are numbered from 1 to {len(self.u)}")
+        self.y = self.u[int(self.control) - 1]
+
+
+class Selector(Block):
+    """Picks elements of a vector, or rows of a matrix, in any order.
+
+        y = u[indices]
+
+    Input: `u`. Output: `y`. Parameter: `indices`, one or a list of them, counted from 0 as in Python.
+    """
+
+    indices: Any
+    u: Input
+    y: Output = port(like="u")
+
+    def check(self) -> None:
+        chosen = as_array(self, "indices", self.indices)
+        if not chosen.size or chosen.ndim > 1 or (chosen % 1).any():
+            raise ParameterError("Selector: indices must be a whole number, or a list of whole numbers.")
+        self.chosen = chosen.astype(np.int64)[()]
+
+    def setup(self) -> None:
+        length = max(np.max(self.chosen) + 1, -np.min(self.chosen))
+        if "u" not in self.shapes:
+            self.u = np.zeros(length)
+        elif np.shape(self.u)[:1] < (length,):
+            raise WiringError(f"its indices need a vector of at least {length}")
+
+    def output(self) -> None:
+        self.y = self.u[self.chosen]

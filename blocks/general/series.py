@@ -10,6 +10,7 @@ from ...core.checks import as_array
 from ...core.errors import ParameterError
 from ...core.parameters import Table
 from ...core.ports import Port
+from ...core.timing import first_tick
 from .lookup import last_at_or_below
 
 
@@ -54,10 +55,15 @@ class TimeSeries(Block):
         self.row, self.level, self.slope = np.zeros((3, self.values.shape[1]))
         self.left = self.right = math.inf  # the interval that `level` and `slope` belong to
         self.low = -1  # and the index of its start
+        self._holds = bool(self.hold)
+
+    def _edges(self) -> list[int]:
+        jumps = np.flatnonzero((self.values[1:64] != self.values[: min(len(self.values), 64) - 1]).any(axis=1))[:2] + 1
+        return [first_tick(time - self.sample_offset, self.dt) for time in self.times[jumps].tolist()]
 
     def state_output(self) -> None:
         # A held series keeps its value through the integrator's stages, as a Step does.
-        t = self.tick * self.dt if self.hold else self.t
+        t = self.tick * self.dt + self.sample_offset if self.hold else self.t
         slack = 1e-9 * self.dt + 1e-14 * t  # 3 * 0.1 is to find the sample at 0.3
         if not self.left <= t + slack < self.right:
             self._enter(t + slack)

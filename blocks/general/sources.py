@@ -37,7 +37,10 @@ class Step(Elementwise):
     y: Output
 
     def setup(self) -> None:
-        self.jump = first_tick(self.time, self.dt)
+        self.jump = first_tick(self.time - self.sample_offset, self.dt)
+
+    def _edges(self) -> list[int]:
+        return [self.jump]
 
     def state_output(self) -> None:
         self.y = self.after if self.tick >= self.jump else self.before

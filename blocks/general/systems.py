@@ -1,14 +1,13 @@
 """Linear time-invariant systems, continuous and discrete."""
 
-import warnings
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.block import Block
 from ...core.checks import as_array
-from ...core.errors import ParameterError, WattloopWarning
+from ...core.errors import ParameterError
 from ...core.model import Array
 from ...core.ports import Port, State
 from .. import matrices
@@ -80,17 +79,6 @@ class _Continuous(_System):
     def derivative(self) -> None:
         self._state_equation(self.x_dot)
 
-    def finish(self) -> None:
-        poles = np.linalg.eigvals(self.a)
-        # Outside the stable region of RK4, which is the widest of the solver's methods.
-        growth = np.abs(np.polyval([1 / 24, 1 / 6, 1 / 2, 1, 1], poles * self.dt))
-        if (too_fast := np.abs(poles[(poles.real <= 0) & (growth > 1 + 1e-9)])).size:
-            message = (
-                f"{self.path}: a pole at {too_fast.max():.3g} rad/s is too fast for dt {self.dt:g} s, so its output "
-                f"grows where it should not. Use a dt below {1 / too_fast.max():.3g} s."
-            )
-            warnings.warn(message, WattloopWarning, stacklevel=2)
-
 
 class _Discrete(_System):
     def update(self) -> None:
@@ -138,6 +126,21 @@ class _Polynomials(_System):
         self._realise(
             np.vstack([-bottom[1:], np.eye(n - 1, n)]), np.eye(n, 1), top[1:] - top[0] * bottom[1:], top[0], 0
         )
+
+    def carry_over(self, old: Self) -> None:
+        """The states mean something else under other coefficients. Keep the output and its trend instead."""
+        (ours, own_part), (theirs, their_part) = (system._trend(len(self.x), old.u) for system in (self, old))
+        sizes = np.linalg.norm(ours, axis=1)
+        wanted = theirs @ old.x + their_part - own_part
+        self.x = np.linalg.lstsq(
+            ours[sizes > 0] / sizes[sizes > 0, None], (wanted / np.where(sizes, sizes, 1))[sizes > 0]
+        )[0]
+
+    def _trend(self, count: int, u: Array) -> tuple[Array, Array]:
+        """The output and its next derivatives, or differences, under a held input: each is a row @ x + a number."""
+        rates = self.a if isinstance(self, _Continuous) else self.a - np.eye(len(self.a))
+        rows = np.array([self.c[0] @ np.linalg.matrix_power(rates, power) for power in range(count)])
+        return rows, np.append(self.d @ u, rows[:-1] @ self.b @ u)
 
     def _polynomial(self, name: str) -> Array:
         coefficients = np.atleast_1d(np.squeeze(as_array(self, name, getattr(self, name))))

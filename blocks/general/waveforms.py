@@ -7,6 +7,7 @@ from ...core.checks import one_of
 from ...core.errors import ParameterError
 from ...core.parameters import parameter
 from ...core.ports import Output, port
+from ...core.timing import first_tick
 
 
 class Clock(Block):
@@ -95,8 +96,53 @@ class Pulse(Elementwise):
                 f"Use a step of at most {shortest:g} s."
             )
 
+        self.start = self.delay - self.sample_offset
+
+    def _edges(self) -> list[int]:
+        return [first_tick(self.start + share * self.period, self.dt) for share in (0.0, self.duty)]
+
     def state_output(self) -> None:
         # The nudge keeps an edge that is meant to be on a tick from rounding into the next one.
-        cycles = ((self.tick * (1.0 + 1e-14) + 1e-9) * self.dt - self.delay) / self.period
+        cycles = ((self.tick * (1.0 + 1e-14) + 1e-9) * self.dt - self.start) / self.period
         high = cycles >= 0.0 and cycles - floor(cycles) < self.duty
         self.y = self.offset + self.amplitude if high else self.offset
+
+
+class _Periodic(Elementwise):
+    """A wave that is a function of the share of its period that has passed."""
+
+    amplitude: float = parameter(1.0)
+    period: float = parameter(1.0, unit="s", above=0)
+    delay: float = parameter(0.0, unit="s")
+    offset: float = parameter(0.0)
+    y: Output
+
+
+class Sawtooth(_Periodic):
+    """A wave that rises in a straight line through each period, and falls back at its end.
+
+        y = offset + amplitude (2 frac((t - delay) / period) - 1)
+
+    Output: `y`. Parameters: `amplitude`, `period` (s), `delay` (s), `offset`.
+    """
+
+    def state_output(self) -> None:
+        cycles = (self.t - self.delay) / self.period
+        # A tick that is meant to start a period starts it, while the step before it still rises to the top.
+        at_tick = (self.tick * self.dt + self.sample_offset - self.delay) / self.period
+        begun = floor(at_tick + 1e-9 * self.dt / self.period + 1e-14 * abs(at_tick))
+        share = cycles - begun
+        self.y = self.offset + self.amplitude * (2.0 * (share - 1.0 if share > 1.0 + 1e-6 else share) - 1.0)
+
+
+class Triangle(_Periodic):
+    """A wave that rises in a straight line for half of each period, and falls for the other half.
+
+        y = offset + amplitude (1 - 4 |frac((t - delay) / period) - 1/2|)
+
+    Output: `y`, which starts at its lowest. Parameters: `amplitude`, `period` (s), `delay` (s), `offset`.
+    """
+
+    def state_output(self) -> None:
+        cycles = (self.t - self.delay) / self.period
+        self.y = self.offset + self.amplitude * (1.0 - 4.0 * abs(cycles - floor(cycles) - 0.5))

@@ -31,7 +31,8 @@ def interpret(program: p.Program) -> Callable[..., int]:
             f"i[{clock.countdown}] -= 1",
         ]
     body += [f"if i[{p.BAD}]: return {p.DIVERGED}", f"if i[{p.TICK}] >= i[{p.END}]: return {p.PAUSED}"]
-    source = "\n        ".join(["def loop(f, i, calls, rows):\n    while True:", *body])
+    trial = "\n        ".join([f"if i[{p.TRIAL}]:", *_lines(program.trial, numbers), f"return {p.DONE}"])
+    source = "\n        ".join([f"def loop(f, i, calls, rows):\n    {trial}\n    while True:", *body])
     scope: dict[str, Any] = {"inf": inf}
     exec(compile(source, "<wattloop step loop>", "exec"), scope)
     loop: Callable[..., int] = scope["loop"]

@@ -52,13 +52,15 @@ class Emitter:
         self._long = _length(program.outputs + program.updates) + len(program.record) > _STEPS_IN_ONE_FUNCTION
         self._regions = {} if self._long else self._stack_regions()
         self._starts = sorted(self._regions)
-        self._names = count()
+        self._names, self._inlining = count(), "alwaysinline"
         self._lines: list[str] = []
         self._pieces: list[str] = []
 
     def source(self) -> str:
         program = self._program
         self._lines = [f"%own{start} = alloca [{size} x i64], align 8" for start, size in self._regions.items()]
+        if program.trial:
+            self._trial()
         self._transfer(inward=True)
         self._lines += ["br label %tick", "tick:"]
         self._steps(program.outputs)
@@ -87,6 +89,18 @@ class Emitter:
         ]
         main = [f"define i32 @{ENTRY}(ptr %memory) {{", *self._lines, "ret i32 %status", "}"]
         return "\n".join([*declarations, _ANY_WITHIN, *self._pieces, *main])
+
+    def _trial(self) -> None:
+        """It runs a few times in a run, so it works on memory, and is not worth optimising."""
+        asked = self._value(f"icmp eq i64 {self._value(f'load i64, ptr {self._in_memory(p.TRIAL)}')}, 0")
+        ordinary = self._unless(asked, _MOSTLY)
+        self._lines += [f"ret i32 {self._value('call i32 @trial(ptr %memory)')}", f"{ordinary}:"]
+        outer = self._lines, self._regions, self._long, self._inlining
+        self._lines, self._regions, self._long, self._inlining = [], {}, False, "noinline"
+        self._steps(self._program.trial)
+        ends = [f"ret i32 {p.DONE}", f"leave{p.RAISED}: ret i32 {p.RAISED}", "}"]
+        self._pieces += ["define internal i32 @trial(ptr %memory) noinline optnone {", *self._lines, *ends]
+        self._lines, self._regions, self._long, self._inlining = outer
 
     def _stack_regions(self) -> dict[int, int]:
         """The start and size of each stretch of memory that gets a stack copy."""
@@ -184,7 +198,7 @@ class Emitter:
         number = self._numbers[call]
         part = self._slot(self._program.parts[call.part].offset)
         if call in self._symbols:
-            status = self._value(f"call i32 @{self._symbols[call]}(ptr {part}) alwaysinline")
+            status = self._value(f"call i32 @{self._symbols[call]}(ptr {part}) {self._inlining}")
         else:
             entry = self._value(f"getelementptr ptr, ptr {self._load(p.CALLBACKS, 'ptr')}, i64 {number}")
             status = self._value(f"call i32 {self._value(f'load ptr, ptr {entry}')}(ptr {part}, i64 {number})")

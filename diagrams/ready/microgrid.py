@@ -70,6 +70,9 @@ def microgrid(
         )
     else:
         source = _add_source(d, "power", power)
+        if isinstance(power, Clouds):  # which stands for watts here, though it declares W/m2
+            d.connect(source, d.add("watts", Gain(1.0)))
+            source = "watts"
     low, high = _bounds(soc_range)
     model, meter = load_cell(cell), RampMeter(rated, ramp, sample_time=period)
     energy = worst_case_battery(model, rated, ramp, low, high, period) if energy is None else energy

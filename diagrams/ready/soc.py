@@ -52,7 +52,8 @@ def soc_estimation(
     d.connect("battery.voltage", "voltage_sensor", *(["load.voltage"] if isinstance(d.blocks["load"], CCCV) else []))
     d.connect("voltage_sensor", "estimator.voltage")
     d.connect("current_sensor", "estimator.current")
-    if one_of("soc_estimation", "sampling", sampling, ("mean", "point")) == "mean" and estimator.sample_time:
+    takes_the_mean = estimator.sample_time and any(port.name == "mean_current" for port in estimator.ports())
+    if one_of("soc_estimation", "sampling", sampling, ("mean", "point")) == "mean" and takes_the_mean:
         # One step late, so that the window holds just the currents that flowed since the estimator's last tick.
         d.connect("current_sensor", d.add("last_current", UnitDelay()))
         d.connect("last_current", d.add("mean_current", MovingAverage(time=estimator.sample_time)))

@@ -37,7 +37,7 @@ def port_names(converted: Block | Diagram) -> tuple[list[str], list[str]]:
     if isinstance(converted, ours.Switch):
         return ["u1", "u2", "control"], ["y"]
     inputs, outputs = ([port.name for port in converted.ports() if port.kind == kind] for kind in ("input", "output"))
-    return inputs, outputs
+    return [name for name in inputs if name != "reset"], outputs
 
 
 def _standard(block: Any) -> bool:

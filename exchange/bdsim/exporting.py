@@ -98,4 +98,10 @@ def _ticker(caller: str, diagram: Diagram, dt: float, seed: int, method: str) ->
     for group in plan.groups:
         if group.cuts:
             raise WiringError(f"bdsim cannot solve the algebraic loop {group.cycle}. Put a UnitDelay in it.")
+    for path in plan.instances:
+        if path in plan.gates or plan.rates[path].offset:
+            raise WiringError(
+                f"{caller}: {path} is enabled, triggered or has a sample_offset, which bdsim's clock cannot follow. "
+                "Run the diagram with simulate."
+            )
     return Ticker(plan, method)

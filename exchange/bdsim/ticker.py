@@ -53,7 +53,7 @@ class Ticker:
 
     def outputs(self, path: str, names: Iterable[str], inputs: Mapping[str, Any] | None) -> list[Any]:
         """This tick's outputs of a block. Without `inputs`, only its state outputs are valid."""
-        if self.tick % self.plan.periods[path] == 0:
+        if self.tick % self.plan.rates[path].period == 0:
             if path not in self._begun:
                 self._begun.add(path)
                 self._tell_time(path)
@@ -65,7 +65,7 @@ class Ticker:
 
     def update(self, path: str, inputs: Mapping[str, Any]) -> None:
         """Advance a block's discrete states. After the last block, advance the continuous ones and the tick."""
-        if self.tick % self.plan.periods[path] == 0:
+        if self.tick % self.plan.rates[path].period == 0:
             self._write(path, inputs)
             self._call(path, "update")
         self._updated.add(path)
@@ -86,7 +86,7 @@ class Ticker:
     def _tell_time(self, path: str) -> None:
         machine, placement = self._machine, self._model.placement
         given = [("t", machine.memory, self.tick * self.plan.dt)]
-        for name, memory, value in [*given, ("tick", machine.integers, self.tick // self.plan.periods[path])]:
+        for name, memory, value in [*given, ("tick", machine.integers, self.tick // self.plan.rates[path].period)]:
             if not hasattr(self.plan.instances[path].block, name):
                 memory[[slot for part in placement.lanes[path] for slot in placement.field(part, name)]] = value
 

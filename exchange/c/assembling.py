@@ -58,12 +58,12 @@ class _Assembler:
     def _place_clocks(self) -> None:
         start = np.array(0)
         self._add(_TICK, Member(INT, start, "steps so far", is_clock=True), [p.TICK])
-        for period, clock in self._model.placement.clocks.items():
-            self._slots[clock.period] = number(period)
+        for (period, offset), clock in self._model.placement.clocks.items():
+            self._slots[clock.period], label = number(period), f"{period}_from_{offset}" if offset else period
             note = f"steps until the blocks that run in one of {period} are due"
-            self._add((*STATE, f"countdown.{period}"), Member(INT, start, note), [clock.countdown])
+            self._add((*STATE, f"countdown.{label}"), Member(INT, np.array(offset), note), [clock.countdown])
             self._add(
-                (*STATE, f"count.{period}"), Member(INT, start, "how often they have run", is_clock=True), [clock.count]
+                (*STATE, f"count.{label}"), Member(INT, start, "how often they have run", is_clock=True), [clock.count]
             )
 
     def _place_parts(self) -> None:

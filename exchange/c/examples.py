@@ -17,7 +17,7 @@ _FEWEST_ROWS, _MOST_ROWS = 200, 2000
 
 def example_count(system: System) -> int:
     """Enough rows for the slowest block to run a few times, as far as they fit on a device."""
-    return min(max(_FEWEST_ROWS, 4 * max(system.plan.periods.values())), _MOST_ROWS)
+    return min(max(_FEWEST_ROWS, 4 * max(system.plan.rates.values()).period), _MOST_ROWS)
 
 
 def example_inputs(system: System, count: int) -> Rows:

@@ -69,7 +69,7 @@ class Project:
             inlets = {terminal.end.block for terminal in self.system.inputs.values()}
             blocks = [(path, each.block) for path, each in plan.instances.items() if path not in inlets]
             lines = (
-                f"    {path}: {type(block).__name__}, every {plan.periods[path] * plan.dt:g} s"
+                f"    {path}: {type(block).__name__}, every {plan.rates[path].period * plan.dt:g} s"
                 for path, block in blocks
             )
             about = "\n".join(["a diagram of these blocks.\n", *lines])

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...blocks.general import TimeSeries
-from ...compiler.instance import Instance, ports_of
+from ...compiler.instance import Instance
 from ...core.block import Block
 from ...core.checks import as_array, brief
 from ...core.errors import BlockError, ParameterError, UnknownNameError, WiringError, suggest
 from ...core.ports import Port, Shape
-from ...diagrams.diagram import Diagram
+from ...diagrams.diagram import Diagram, as_subsystem
 from ...diagrams.explanation import how_it_runs
 from ...diagrams.netlist import flatten
 from ...diagrams.plan import Plan, make_plan
@@ -97,10 +97,12 @@ class System:
         return infer(net, {path: block.sample_time or self.options.dt for path, block in net.blocks.items()}, 0, [])
 
     def _changes_the_code(self, port: str) -> bool:
-        """Whether a block is set up otherwise once this input has a wire, as a forecaster is for its neighbours."""
+        """Whether a block gains a part once this input has a wire, as a forecaster does for its neighbours."""
         wired, unwired = (self._set_up(self._fed(self._inlets, without)) for without in ("", port))
         return any(
-            each.code.layout.text != wired[path].code.layout.text for path, each in unwired.items() if path in wired
+            wired[path].code.layout.parts.keys() - each.code.layout.parts.keys()
+            for path, each in unwired.items()
+            if path in wired
         )
 
     def _own_shapes(self, instances: dict[str, Instance]) -> dict[str, Shape]:
@@ -159,11 +161,7 @@ def step_of(owner: str, system: Block | Diagram, dt: float | None) -> float:
 
 def _as_diagram(owner: str, system: Block | Diagram, name: str) -> Diagram:
     if isinstance(system, Block):
-        wrapper = Diagram()
-        wrapper.add(name, system)
-        for port in ports_of(system).values():
-            (wrapper.input if port.kind == "input" else wrapper.output)(port.name, f"{name}.{port.name}")
-        system = wrapper
+        system = as_subsystem(name, system)
     if not isinstance(system, Diagram):
         raise ParameterError(f"{owner}: system is {brief(system)}, but must be a block, or a diagram with named ports.")
     if not system.outputs:

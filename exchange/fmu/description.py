@@ -61,7 +61,10 @@ def variables_of(project: Project) -> list[Variable]:
 
 def _follows_an_input(system: System, output: Terminal) -> bool:
     plan, inlets = system.plan, {terminal.end for terminal in system.inputs.values()}
-    graph, task = dependencies(plan.instances, plan.sources), task_behind(plan.instances[output.end.block], output.end)
+    graph, task = (
+        dependencies(plan.instances, plan.sources, plan.gates),
+        task_behind(plan.instances[output.end.block], output.end),
+    )
     upstream = {task, *nx.ancestors(graph, task)} if task in graph else set()
     readers = ((plan.instances[target.block], target) for target, source in plan.sources.items() if source in inlets)
     return any(

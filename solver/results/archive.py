@@ -7,7 +7,7 @@ import json
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
@@ -25,14 +25,19 @@ _PIECE = 2**22
 class Writer:
     """Takes the values piece by piece. `header` may be filled in until the end."""
 
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: IO[bytes], flush: Callable[[], object] = lambda: None) -> None:
         self.header: dict[str, Any] = {}
-        self._file = file
+        self._file, self._flush = file, flush
 
     def write(self, values: NDArray[Any]) -> None:
         flat = np.ascontiguousarray(values, values.dtype.newbyteorder("<")).reshape(-1)
         for start in range(0, flat.size, _PIECE):
             self._file.write(flat[start : start + _PIECE].data)
+        self._flush()
+
+
+def header_of(kind: str, version: int, fields: dict[str, Any]) -> dict[str, Any]:
+    return {"format": f"wattloop {kind}", "version": version, **fields}
 
 
 @contextmanager
@@ -41,7 +46,7 @@ def writing(path: PathLike, kind: str, version: int) -> Iterator[Writer]:
     with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         with archive.open("values.bin", "w", force_zip64=True) as file:
             yield (writer := Writer(file))
-        header = {"format": f"wattloop {kind}", "version": version, **writer.header}
+        header = header_of(kind, version, writer.header)
         archive.writestr("header.json", json.dumps(header, indent=1), zipfile.ZIP_DEFLATED)
 
 

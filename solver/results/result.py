@@ -1,7 +1,9 @@
 """`Result`: the recorded rows of a run, and their saved form."""
 
 import math
+import warnings
 from collections.abc import Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,10 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.errors import UnknownNameError, suggest
+from ...core.errors import UnknownNameError, WattloopWarning, suggest
 from ...core.files import PathLike, atomic_path, plain_text
 from ...core.ports import Shape
 from .archive import reading, writing
+from .streaming import cut_short
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,12 +119,17 @@ class Result:
 
     @classmethod
     def load(cls, path: PathLike) -> "Result":
-        """Read a saved or streamed result."""
-        with reading(path, KIND, VERSION) as (header, values):
+        """Read a saved or streamed result. Of a streamed run that was killed, it reads the rows so far."""
+        rescued = cut_short(path)
+        with nullcontext(rescued) if rescued else reading(path, KIND, VERSION) as (header, values):
             columns, width = {}, 0
             for signal in header["signals"]:
                 columns[str(signal["name"])] = Column(width, tuple(map(int, signal["shape"])), str(signal["unit"]))
                 width += math.prod(signal["shape"])
+            if rescued:
+                header |= {"rows": len(values) // max(width, 1), "final": {}, "final_other_names": {}}
+                values, message = values[: header["rows"] * width], f"{path} ends early, after {header['rows']:,} rows."
+                warnings.warn(f"{message} Its run did not finish, so it has no `final`.", WattloopWarning, stacklevel=2)
             final = {name: np.array(value, float)[()] for name, value in header["final"].items()}
             return cls(
                 values.reshape(header["rows"], width),

@@ -1,11 +1,13 @@
 """The runs of a sweep: every combination of grid values, random draws and seeds."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from hashlib import blake2b
 from itertools import product
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -16,28 +18,53 @@ from ...core.errors import LimitError, ParameterError, UnknownNameError
 from ...core.part import Part, check_nested
 from ...diagrams.diagram import Diagram
 from ..fingerprint import fingerprint
+from ..first_fingerprint import first_fingerprint, is_told_apart
 
 Grid: TypeAlias = Mapping[str, Iterable[Any]]
 
 
-class Choice(NamedTuple):
-    """One value for one path, and how the table shows it."""
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """One value for one path, and how the table shows it. `number` tells it from the sweep's other choices."""
 
     path: str
     label: Any
     value: Any
-    key: str  # its fingerprint
+    number: int = field(default_factory=itertools.count().__next__)
+
+    def _told_by(self) -> list[Any]:
+        value = self.value
+        named = self.label if isinstance(value, Block | Diagram) or numeric(value) is None else None
+        return [named, describe(value) if isinstance(value, Diagram) else value]
+
+    @cached_property
+    def key(self) -> str | None:
+        return fingerprint(self._told_by())
+
+    @cached_property
+    def first_key(self) -> str | None:
+        return first_fingerprint(self._told_by()) if is_told_apart(self._told_by()) else None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
+    """One run. Runs are never merged: a fingerprint only finds one again in a results file."""
+
+    number: int
     choices: tuple[Choice, ...]
     seed: int
 
-    @property
-    def key(self) -> str:
-        """What a results file knows this run by."""
-        return " ".join([*sorted(f"{choice.path}={choice.key}" for choice in self.choices), f"seed={self.seed}"])
+    def key(self) -> str | None:
+        """What a results file knows this run by, if its values can be recognised again."""
+        return self._key([choice.key for choice in self.choices])
+
+    def first_key(self) -> str | None:
+        """Likewise for version 1 of that file."""
+        return self._key([choice.first_key for choice in self.choices])
+
+    def _key(self, keys: list[str | None]) -> str | None:
+        named = sorted(f"{choice.path}={key}" for choice, key in zip(self.choices, keys, strict=True))
+        return None if None in keys else " ".join([*named, f"seed={self.seed}"])
 
     def applied(self, diagram: Diagram) -> Diagram:
         """A copy of the diagram with these choices. Blocks are swapped first, and then parameters set."""
@@ -88,7 +115,8 @@ def make_cases(
         _check_paths(diagram, [*one, *(random or {})])
     columns = [_draws(path, source, count, draw_seed) for path, source in (random or {}).items()]
     drawn = list(zip(*columns, strict=True)) or [()]
-    return [Case((*c, *draw), seed) for one in axes for c in product(*one) for draw in drawn for seed in numbers]
+    runs = (((*chosen, *draw), seed) for one in axes for chosen in product(*one) for draw in drawn for seed in numbers)
+    return [Case(number, *run) for number, run in enumerate(runs)]
 
 
 def _check_paths(diagram: Diagram, paths: list[str]) -> None:
@@ -106,19 +134,14 @@ def _axis(path: str, values: Iterable[Any]) -> list[Choice]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise ParameterError(f"sweep: grid[{path!r}] is {brief(values)}, but must be a list of values. Put it in [ ].")
     if isinstance(values, Mapping):
-        return [_choice(path, label, value) for label, value in values.items()]
+        return [Choice(path, label, value) for label, value in values.items()]
     listed = list(values)
     labels = [type(value).__name__ if isinstance(value, Part | Diagram) else value for value in listed]
     names = [label for label in labels if isinstance(label, str)]
     return [
-        _choice(path, f"{label} {number}" if label is not value and names.count(label) > 1 else label, value)
+        Choice(path, f"{label} {number}" if label is not value and names.count(label) > 1 else label, value)
         for number, (label, value) in enumerate(zip(labels, listed, strict=True), start=1)
     ]
-
-
-def _choice(path: str, label: Any, value: Any) -> Choice:
-    named = label if isinstance(value, Block | Diagram) or numeric(value) is None else None
-    return Choice(path, label, value, fingerprint([named, describe(value) if isinstance(value, Diagram) else value]))
 
 
 def _draws(path: str, source: Any, count: int, seed: int) -> list[Choice]:
@@ -137,4 +160,4 @@ def _draws(path: str, source: Any, count: int, seed: int) -> list[Choice]:
             f"sweep: random[{path!r}] is {brief(source)}, but must be (low, high), a scipy.stats distribution, or a "
             "function of a NumPy generator."
         )
-    return [_choice(path, value, value) for value in values]
+    return [Choice(path, value, value) for value in values]

@@ -138,7 +138,7 @@ def _machine(job: Job, cache: JobCache, case: Case, later: Sequence[Case]) -> Ru
 
 
 def _choice_keys(case: Case) -> list[Any]:
-    return [(choice.path, choice.key) for choice in case.choices]
+    return [choice.number for choice in case.choices]
 
 
 def _planned(job: Job, cache: JobCache, case: Case) -> tuple[Plan, CompiledModel]:

@@ -1,36 +1,65 @@
-"""The results file of a sweep: one line of JSON for each finished run, after a header line."""
+"""The results file of a sweep: lines of JSON, each a header or a finished run.
+
+A header says what the runs after it belong to. A file that the first release began has one of version 1 at its top.
+"""
 
 import json
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...compiler.analysis.names import code_digest
 from ...core.errors import FileError, WattloopWarning
 from ...core.files import PathLike, check_writable, write_text
-from .job import Outcome
+from ..fingerprint import fingerprint
+from ..first_fingerprint import first_fingerprint, is_told_apart
+from .cases import Case, describe
+from .job import Job, Outcome
 
-FORMAT, VERSION = "wattloop sweep", 1
+FORMAT, VERSION = "wattloop sweep", 2
 
 
 class Journal:
-    """Lines are only ever appended, so a crash costs at most the last one. `done` has the runs that succeeded."""
+    """Lines are only ever appended, so a crash costs at most the last one."""
 
-    def __init__(self, path: PathLike, setting: str, reduction: str) -> None:
+    def __init__(self, path: PathLike, job: Job) -> None:
         check_writable(path)
-        self.path = Path(path)
-        self.done: dict[str, Outcome] = {}
-        header = {"format": FORMAT, "version": VERSION, "setting": setting, "reduce": reduction}
+        self.path, options = Path(path), job.options
+        record = None if options.record is None else str(options.record)
+        self._setting = [describe(job.diagram), job.last, options.dt, record, options.record_every, options.method]
+        self._first_reduce = code_digest(code)[:16] if (code := getattr(job.reduce, "__code__", None)) else ""
+        prints = {"setting": fingerprint(self._setting), "reduce": fingerprint(job.reduce)}
+        self._header = {"format": FORMAT, "version": VERSION, **prints}
+        self._rows: dict[tuple[int, str], Outcome] = {}  # those that succeeded, by version and key
+        self._doubts: dict[str, None] = {}
         if self.path.exists() and self.path.stat().st_size:
-            self._read(header)
+            self._read()
         else:
-            write_text(path, json.dumps(header) + "\n")
+            write_text(path, json.dumps(self._header) + "\n")
 
-    def append(self, outcomes: dict[str, Outcome]) -> None:
+    def finished(self, cases: list[Case]) -> dict[int, Outcome]:
+        """The outcomes that the file has and that still hold, by the number of their case."""
+        found, old = {}, any(version == 1 for version, _ in self._rows)
+        for case in cases if self._rows else ():
+            key = case.key()
+            outcome = self._rows.get((VERSION, key or "")) or (
+                self._rows.get((1, case.first_key() or "")) if old else None
+            )
+            if outcome:
+                found[case.number] = outcome
+            elif key is None:
+                self._doubts["has runs with a value that cannot be recognised again, so those are done anew."] = None
+        for doubt in self._doubts:
+            warnings.warn(f"{self.path} {doubt}", WattloopWarning, stacklevel=3)
+        return found
+
+    def append(self, outcomes: Mapping[Case, Outcome]) -> None:
         try:
-            rows = [{"run": key, "values": values, "error": error} for key, (values, error) in outcomes.items()]
+            rows = [{"run": case.key(), "values": values, "error": error} for case, (values, error) in outcomes.items()]
             text = "".join(json.dumps(row, default=_encode) + "\n" for row in rows)
             with self.path.open("a", encoding="utf-8") as file:
                 file.write(text)
@@ -40,31 +69,43 @@ class Journal:
                 "numbers, text and arrays."
             ) from None
 
-    def _read(self, expected: dict[str, Any]) -> None:
+    def _read(self) -> None:
         with self.path.open("rb+") as file:
-            self._check_header(_parsed(file.readline(2**16)), expected)
-            line = b"\n"
+            header = _parsed(line := file.readline(2**16))
+            doubt = self._judged(header)
             for line in file:
                 row = _parsed(line)
-                if isinstance(row.get("values"), dict) and row.get("error") is None:
-                    self.done[str(row.get("run"))] = Outcome(row["values"])
-            if not line.endswith(b"\n"):
-                file.seek(0, os.SEEK_END)
-                file.write(b"\n")
+                if row.get("format") == FORMAT:
+                    header, doubt = row, self._judged(row)
+                elif not doubt and isinstance(row.get("values"), dict) and row.get("error") is None:
+                    self._rows[header["version"], str(row.get("run"))] = Outcome(row["values"])
+            self._doubts |= {doubt: None} if doubt else {}
+            file.seek(0, os.SEEK_END)
+            file.write(b"" if line.endswith(b"\n") else b"\n")
+            file.write(b"" if header == self._header else json.dumps(self._header).encode() + b"\n")
 
-    def _check_header(self, header: dict[str, Any], expected: dict[str, Any]) -> None:
+    def _judged(self, header: dict[str, Any]) -> str | None:
+        """Why the runs under a header cannot be used, if they cannot."""
         if header.get("format") != FORMAT or not isinstance(header.get("version"), int):
             raise FileError(f"{self.path} exists, and is not a sweep's results file. Choose another name.")
         if header["version"] > VERSION:
             raise FileError(f"{self.path} has format version {header['version']}, newer than ours. Upgrade wattloop.")
-        if header.get("setting") != expected["setting"]:
+        is_first = header["version"] == 1
+        if header.get("setting") != (first_fingerprint(self._setting) if is_first else self._header["setting"]):
             raise FileError(
                 f"{self.path} belongs to a sweep with another diagram, duration, dt or recording. "
                 "Choose another name, or delete it to start anew."
             )
-        if header.get("reduce") != expected["reduce"]:
-            message = f"{self.path} was begun with another `reduce`. Its rows are kept; delete it to compute them anew."
-            warnings.warn(message, WattloopWarning, stacklevel=5)
+        if not is_told_apart(self._setting) if is_first else header["setting"] is None:
+            return "cannot show that the diagram is as it was, so every run is done anew."
+        if is_first:
+            if header.get("reduce") != self._first_reduce:
+                self._doubts["was begun with another `reduce`. Its rows are kept; delete it to compute them anew."] = (
+                    None
+                )
+        elif header.get("reduce") != self._header["reduce"] or header["reduce"] is None:
+            return "was written with another `reduce`, or one that cannot be recognised, so every run is done anew."
+        return None
 
 
 def _encode(value: Any) -> Any:

@@ -7,16 +7,15 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
-from ...compiler.analysis.names import code_digest
 from ...core.checks import brief, whole
 from ...core.errors import Interrupted, ParameterError
 from ...core.files import PathLike
+from ...core.interrupts import interrupts_go_to
 from ...diagrams.diagram import Diagram
-from ..fingerprint import fingerprint
 from ..progress import Progress
 from ..results.result import Result
 from ..running import Options
-from .cases import Case, Grid, describe, make_cases
+from .cases import Case, Grid, make_cases
 from .job import AHEAD, Job, Outcome, run_cases
 from .journal import Journal
 
@@ -71,21 +70,25 @@ def sweep(
     job = Job(diagram.copy(), reduce, options, options.ticks("sweep", "duration", duration))
     cases = make_cases(diagram, grid, random, draws, seeds, draw_seed)
     workers = _cores() if workers is None else whole("sweep", "workers", workers, at_least=1)
-    journal = None if results is None else _journal(results, job)
-    done = dict(journal.done) if journal else {}
-    todo = list({case.key: case for case in cases if case.key not in done}.values())
+    journal = None if results is None else Journal(results, job)
+    done = journal.finished(cases) if journal else {}
+    todo = [case for case in cases if case.number not in done]
     finished = len(cases) - len(todo)
     try:
-        with Progress(0, len(cases), progress, "Sweeping") as bar, closing(_run(job, todo, workers, executor)) as runs:
+        with (
+            interrupts_go_to(),
+            Progress(0, len(cases), progress, "Sweeping") as bar,
+            closing(_run(job, todo, workers, executor)) as runs,
+        ):
             for outcomes in runs:
-                done |= outcomes
+                done |= {case.number: outcome for case, outcome in outcomes.items()}
                 if journal:
                     journal.append(outcomes)
                 bar.show(finished := finished + len(outcomes))
     except KeyboardInterrupt:
         resume = f" Call it again to resume from {results}." if journal else ""
         error = Interrupted(f"The sweep was interrupted after {finished} of {len(cases)} runs.{resume}")
-        error.result = _table([case for case in cases if case.key in done], done)
+        error.result = _table([case for case in cases if case.number in done], done)
         raise error from None
     return _table(cases, done)
 
@@ -94,16 +97,8 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _journal(path: PathLike, job: Job) -> Journal:
-    options = job.options
-    record = None if options.record is None else str(options.record)
-    setting = [describe(job.diagram), job.last, options.dt, record, options.record_every, options.method]
-    code = getattr(job.reduce, "__code__", None)
-    return Journal(path, fingerprint(setting), code_digest(code)[:16] if code else "")
-
-
-def _run(job: Job, cases: list[Case], workers: int, executor: Any) -> Generator[dict[str, Outcome], None, None]:
-    """The outcomes, by key, as they come."""
+def _run(job: Job, cases: list[Case], workers: int, executor: Any) -> Generator[dict[Case, Outcome], None, None]:
+    """The outcomes, by case, as they come."""
     with ExitStack() as stack:
         if executor is None and workers > 1:
             executor = stack.enter_context(ThreadPoolExecutor(workers, "wattloop"))
@@ -120,7 +115,7 @@ def _run(job: Job, cases: list[Case], workers: int, executor: Any) -> Generator[
             yield from _run_on(executor, job, cases, max(workers, getattr(executor, "_max_workers", 0)))
 
 
-def _run_on(executor: Any, job: Job, cases: list[Case], workers: int) -> Iterator[dict[str, Outcome]]:
+def _run_on(executor: Any, job: Job, cases: list[Case], workers: int) -> Iterator[dict[Case, Outcome]]:
     """Keep every worker busy, with batches just large enough to hide the cost of sending one."""
     pending: dict[Future[Any], list[Case]] = {}
     start, size = 0, 1
@@ -157,13 +152,13 @@ def _timed(job: Job, batch: list[Case]) -> tuple[list[Outcome], float]:
     return run_cases(job, batch), time.perf_counter() - began
 
 
-def _keyed(batch: list[Case], outcomes: list[Outcome]) -> Iterator[dict[str, Outcome]]:
-    yield {case.key: outcome for case, outcome in zip(batch, outcomes, strict=False)}
+def _keyed(batch: list[Case], outcomes: list[Outcome]) -> Iterator[dict[Case, Outcome]]:
+    yield dict(zip(batch, outcomes, strict=False))
     if len(outcomes) < len(batch):
         raise KeyboardInterrupt
 
 
-def _table(cases: list[Case], done: dict[str, Outcome]) -> "pd.DataFrame":
+def _table(cases: list[Case], done: dict[int, Outcome]) -> "pd.DataFrame":
     import pandas as pd
 
     settings = [{choice.path: choice.label for choice in case.choices} for case in cases]
@@ -171,13 +166,13 @@ def _table(cases: list[Case], done: dict[str, Outcome]) -> "pd.DataFrame":
     values = [
         {
             f"{name}_value" if name in taken or name == "error" else name: value
-            for name, value in done[case.key].values.items()
+            for name, value in done[case.number].values.items()
         }
         for case in cases
     ]
     names = dict.fromkeys(name for row in values for name in row)
     rows = [
-        {**setting, "seed": case.seed, **value, "error": done[case.key].error}
+        {**setting, "seed": case.seed, **value, "error": done[case.number].error}
         for case, setting, value in zip(cases, settings, values, strict=True)
     ]
     return pd.DataFrame(rows, columns=[*taken, *names, "error"])

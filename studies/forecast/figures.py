@@ -37,15 +37,20 @@ def profile(series: Series) -> "Figure":
     return figure
 
 
-def one_step(series: Series, forecast: Array) -> "Figure":
-    """The series with its forecast, the absolute error, and the busiest two minutes' worth of rows."""
+def one_step(series: Series, forecasts: Mapping[str, Array]) -> "Figure":
+    """The series with its forecasts, the absolute errors, and the busiest two minutes' worth of rows."""
     figure, (whole, errors, close) = subplots(3, sharex=False)
-    (time, label), due, rows = _clock(series), _when_due(forecast, 1), busiest(series.values, 120)
+    (time, label), rows = _clock(series), busiest(series.values, 120)
+    dues = [
+        (name, _when_due(made, 1), COLOURS[n % len(COLOURS)]) for n, (name, made) in enumerate(forecasts.items(), 1)
+    ]
     for axes, x, part in ((whole, time, slice(None)), (close, series.time, rows)):
         line(axes, x[part], series.values[part], "actual", linewidth=1.4)
-        line(axes, x[part], due[part], "forecast", linewidth=0.8, linestyle="--")
+        for name, due, colour in dues:
+            line(axes, x[part], due[part], name, linewidth=0.8, linestyle="--", color=colour)
         legend(axes)
-    line(errors, time, np.abs(due - series.values), color=COLOURS[2], linewidth=0.6)
+    for number, (_, due, colour) in enumerate(dues):
+        line(errors, time, np.abs(due - series.values), color=colour, linewidth=0.6, zorder=len(dues) + 2 - number)
     whole.set(xlabel=label, ylabel=literal(series.label), title=literal(f"(a) One step ahead: {series.source}"))
     errors.set(xlabel=label, ylabel=literal(f"error ({series.unit or 'unit of the log'})"), title="(b) Absolute error")
     close.set(xlabel="time (s)", ylabel=literal(series.label), title="(c) The busiest stretch")

@@ -40,7 +40,8 @@ def score(
 
     values = as_array("score", "measured", result["irradiance.y"] if measured is None else measured, 1, finite=False)
     times = result.time if time is None else as_array("score", "time", time, ndim=1)
-    forecast, low, high = (result[f"forecaster.{port}"] for port in ("forecast", "low", "high"))
+    forecast = result["forecaster.forecast"]
+    low, high = (result["forecaster.low"], result["forecaster.high"]) if "forecaster.low" in result else [forecast] * 2
     if forecast.shape != (len(values), len(horizons)):
         raise ParameterError(
             f"score: the forecasts have shape {forecast.shape}, for {len(values)} samples and {len(horizons)} "

@@ -10,7 +10,7 @@ from ...core.block import Block
 from ...diagrams.diagram import Diagram
 from ...solver.sweeps.sweep import sweep
 from ..runs import without_failures
-from .experiment import PERIOD, paper_tracker
+from .experiment import PAPER
 
 _STEPS, _REPEATS = 100_000, 15
 
@@ -33,7 +33,7 @@ def lambert_times() -> dict[str, float]:
 
 def tracker_times() -> dict[str, float]:
     """Nanoseconds for one step of each of the paper's trackers."""
-    return _step_times({name: paper_tracker(name) for name in ("ukf", "rbukf")}, ["voltage", "current"])
+    return _step_times({name: PAPER.tracker(name) for name in ("ukf", "rbukf")}, ["voltage", "current"])
 
 
 def _step_times(candidates: Mapping[str, Block], inputs: list[str]) -> dict[str, float]:
@@ -45,8 +45,8 @@ def _step_times(candidates: Mapping[str, Block], inputs: list[str]) -> dict[str,
     runs = sweep(
         d,
         lambda result: result.elapsed,
-        duration=_STEPS * PERIOD,
-        dt=PERIOD,
+        duration=_STEPS * PAPER.sample_time,
+        dt=PAPER.sample_time,
         grid={"block": candidates},
         seeds=_REPEATS,
         record=[],

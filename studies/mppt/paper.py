@@ -1,5 +1,6 @@
 """The RBUKF paper's figures and tables, with its numbers beside ours."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -7,27 +8,32 @@ import numpy as np
 import pandas as pd
 
 from ...blocks.pv import lambert_w, paper_module
+from ...core.block import Block
 from ..report import Plot, Report, Table
 from . import costs, paper_figures, printed
-from .experiment import GAIN, HOLD, LEVELS, PERIOD, SETTLED, SIGMA, Q, R, paper_diagram, paper_tracker, run_experiment
+from .experiment import PAPER, Experiment
+from .paper_figures import label_of
 
 _NAMES = ("ukf", "rbukf")
-_SEEDS = 20
+TAKEN = (*_NAMES, "barry", "maximum")
 _NEAR_OPEN_CIRCUIT = 69.5  # V
 
 
-def reproduce(seed: int = 0) -> Report:
-    """Lan, Zhang and Zhang's Figs. 2 to 6 and Tables 2 and 3, over 20 seeds from `seed`."""
-    trackers = {name: paper_tracker(name) for name in _NAMES}
-    trackers["barry"] = paper_tracker("rbukf", paper_module().with_parameters(lambert="barry"))
-    runs = run_experiment(trackers, range(seed, seed + _SEEDS))
+def reproduce(seeds: Sequence[int], setup: Experiment, own: Mapping[str, Block | str]) -> Report:
+    """Lan, Zhang and Zhang's Figs. 2 to 6 and Tables 2 and 3. `own` are further trackers."""
+    trackers: dict[str, Block] = {name: setup.tracker(name) for name in _NAMES}
+    trackers |= {label: setup.own(given) for label, given in own.items()}
+    names, barry = list(trackers), setup.tracker("rbukf", setup.module.with_parameters(lambert="barry"))
+    runs = setup.run(trackers | {"barry": barry}, seeds)
     gap = float(np.abs(_stacked(runs, "ukf", "voltage") - _stacked(runs, "rbukf", "voltage")).max())
-    worst = min((_stacked(runs, name, "mean_power") / paper_module().mpp(LEVELS)[1]).min() for name in _NAMES)
+    lowest = {name: 100 * (_stacked(runs, name, "mean_power") / setup.maxima()[1]).min() for name in names}
     times = costs.tracker_times()
     return Report(
         "Lan, Zhang and Zhang: power point tracking with a Rao-Blackwellised UKF",
         headlines={
-            "Lowest settled efficiency": f"{100 * worst:.4f} % over both trackers, four levels and {_SEEDS} seeds",
+            "Lowest settled efficiency": f"{min(lowest[name] for name in _NAMES):.4f} % over both trackers, "
+            f"{len(setup.steps)} levels and {len(seeds)} seeds",
+            **{f"Lowest settled efficiency, {name}": f"{lowest[name]:.4f} %" for name in own},
             "UKF against RBUKF": f"their voltages differ by {gap:.1e} V at most",
             "RBUKF saves": f"{100 * (1 - times['rbukf'] / times['ukf']):.0f} % of a step: {times['rbukf']:.0f} ns "
             f"against {times['ukf']:.0f} ns, drawing 3 sigma points against 6",
@@ -38,16 +44,23 @@ def reproduce(seed: int = 0) -> Report:
             "Our trackers lose less and swing less than the paper's. The paper gives neither its converter nor its "
             "step size or sample time, and these set both.",
         ],
-        tables=[_table_2(runs), _table_3(runs), _barry(runs), _corrections(runs, seed), _denominators()],
-        plots=_plots(runs[runs["seed"] == seed]),
-        diagram=paper_diagram(),
+        tables=[
+            _table_2(setup, runs, names),
+            _table_3(setup, runs, names),
+            _barry(setup, runs),
+            _corrections(seeds),
+            _denominators(),
+        ],
+        plots=_plots(setup, {name: runs[runs["tracker"] == name].iloc[0] for name in names}),
+        diagram=setup.diagram(),
         parameters={
-            "from the paper": f"noise {SIGMA:g} V on state and measurement, Q = {Q:g}, R = {R:g}, 25 degC",
-            "our step size M": f"{GAIN:g} V/A",
-            "our sample time": f"{PERIOD:g} s",
-            "our converter": "an averaged buck on a stiff bus, with a voltage regulator",
-            "our irradiance": f"{HOLD:g} s at each level, rising; the tracker is told it",
-            "our scoring": f"the last {SETTLED:g} s of each level",
+            "noise": f"{setup.noise:g} V on state and measurement, Q = {setup.Q:g}, R = {setup.R:g}",
+            "temperature": f"{setup.temperature:g} degC",
+            "our step size M": f"{setup.gain:g} V/A",
+            "our sample time": f"{setup.sample_time:g} s",
+            "our converter": f"{setup.converter}, averaged, on a stiff bus",
+            "our irradiance": f"{setup.hold:g} s at each level; the tracker is told it",
+            "our scoring": f"the last {setup.hold / 2:g} s of each level",
         },
     )
 
@@ -57,52 +70,55 @@ def _stacked(runs: pd.DataFrame, tracker: str, column: str) -> Any:
     return np.stack(runs.loc[runs["tracker"] == tracker, column].tolist())
 
 
-def _plots(runs: pd.DataFrame) -> list[Plot]:
-    first = {name: runs[runs["tracker"] == name].iloc[0] for name in _NAMES}
+def _plots(setup: Experiment, first: Mapping[str, Any]) -> list[Plot]:
+    steps = partial(paper_figures.steps, setup, first)
     return [
-        Plot("fig2", "Fig. 2: I-V and P-V curves", paper_figures.curves),
+        Plot("fig2", "Fig. 2: I-V and P-V curves", partial(paper_figures.curves, setup)),
         Plot("fig3", "Fig. 3: the real branches of Lambert's W", paper_figures.branches),
-        Plot(
-            "fig4", "Fig. 4: power under steps of irradiance", partial(paper_figures.steps, first), "The two coincide."
-        ),
+        Plot("fig4", "Fig. 4: power under steps of irradiance", steps, "UKF and RBUKF coincide."),
         *(
-            Plot(f"fig{n}", f"Fig. {n}: oscillation of {name.upper()}", partial(paper_figures.oscillation, name, run))
-            for n, (name, run) in enumerate(first.items(), start=5)
+            Plot(
+                f"fig{n}",
+                f"Fig. {n}: oscillation of {name.upper()}",
+                partial(paper_figures.oscillation, setup, name, first),
+            )
+            for n, name in enumerate(_NAMES, start=5)
         ),
     ]
 
 
-def _table_2(runs: pd.DataFrame) -> Table:
+def _table_2(setup: Experiment, runs: pd.DataFrame, names: list[str]) -> Table:
     rows = []
-    for k, level in reversed(list(enumerate(LEVELS))):
-        best = paper_module().mpp(level)[1]
-        rows.append((f"{level:g}", "maximum", printed.MAXIMUM[level], best, np.nan, np.nan))
-        for name in _NAMES:
-            watts, error = printed.TRACKED[name][level]
+    for k, level in reversed(list(enumerate(setup.steps))):
+        best = setup.maxima()[1][k]
+        rows.append((f"{level:g}", "maximum", printed.MAXIMUM.get(level, np.nan), best, np.nan, np.nan))
+        for name in names:
+            watts, error = printed.TRACKED.get(name, {}).get(level, (np.nan, np.nan))
             ours = _stacked(runs, name, "mean_power")[:, k].mean()
-            rows.append((f"{level:g}", name.upper(), watts, ours, error, 100 * (1 - ours / best)))
+            rows.append((f"{level:g}", label_of(name), watts, ours, error, 100 * (1 - ours / best)))
     formats = {"paper (W)": ".2f", "ours (W)": ".3f", "paper's error (%)": ".2f", "our error (%)": ".4f"}
     frame = pd.DataFrame(rows, columns=["irradiance (W/m2)", "power", *formats])
-    return Table("table2", "Table 2: output power", frame, f"Ours is the mean over {_SEEDS} seeds.", formats)
+    return Table("table2", "Table 2: output power", frame, "Ours is the mean over the seeds.", formats)
 
 
-def _table_3(runs: pd.DataFrame) -> Table:
-    best_volts, best_watts = paper_module().mpp(LEVELS)
+def _table_3(setup: Experiment, runs: pd.DataFrame, names: list[str]) -> Table:
+    best_volts, best_watts = setup.maxima()
     frame = pd.DataFrame({"oscillation": list(printed.OSCILLATION["ukf"])})
-    for name in _NAMES:
+    for name in names:
         watts, volts = (_stacked(runs, name, f"{quantity}_swing") for quantity in ("power", "voltage"))
-        frame[f"paper's {name.upper()}"] = list(printed.OSCILLATION[name].values())
+        if name in _NAMES:
+            frame[f"paper's {name.upper()}"] = list(printed.OSCILLATION[name].values())
         swings = (100 * watts / best_watts, 100 * volts / best_volts, watts / 2, volts / 2)
-        frame[f"our {name.upper()}"] = [swing.max() for swing in swings]
+        frame[f"our {name.upper()}" if name in _NAMES else name] = [swing.max() for swing in swings]
     caption = "Ours is the worst of all levels and seeds. Our percentages are peak to peak, over the maximum's value."
     return Table(
         "table3", "Table 3: oscillation about the maximum", frame, caption, dict.fromkeys(frame.columns[1:], ".3g")
     )
 
 
-def _barry(runs: pd.DataFrame) -> Table:
+def _barry(setup: Experiment, runs: pd.DataFrame) -> Table:
     (w_error, current_error), times = costs.barry_errors(), costs.lambert_times()
-    best = paper_module().mpp(LEVELS)[1]
+    best = setup.maxima()[1]
     exact, barry = (100 * (1 - _stacked(runs, name, "mean_power") / best).mean() for name in ("rbukf", "barry"))
     rows = [
         ("largest error of W (%; the paper says 0.196)", np.nan, w_error),
@@ -114,8 +130,10 @@ def _barry(runs: pd.DataFrame) -> Table:
     return Table("barry", "Barry's approximation", frame, "Errors are against the exact W. Times are this machine's.")
 
 
-def _corrections(runs: pd.DataFrame, seed: int) -> Table:
-    module, first = paper_module(), LEVELS[0]
+def _corrections(seeds: Sequence[int]) -> Table:
+    """These are about the paper as it is printed, so they always have its settings."""
+    module, first, seed = paper_module(), PAPER.steps[0], seeds[0]
+    runs = PAPER.run({name: PAPER.tracker(name) for name in _NAMES}, seeds)
     x = printed.lambert_argument(module, 0.0)
     volts, tracked = _NEAR_OPEN_CIRCUIT, printed.TRACKED
     rows = [

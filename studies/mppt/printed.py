@@ -1,6 +1,7 @@
 """The RBUKF paper as printed: its tables, and the formulas that cannot be used as they stand."""
 
 import math
+import warnings
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...blocks.pv import SingleDiode, lambert_w, paper_module
 from ...blocks.trackers import PowerPointModel
 from ...diagrams.ready.plant import STEP
 from ...solver.simulate import simulate
-from .experiment import GAIN, HOLD, PERIOD, POWER, Q, R, paper_diagram, settled
+from .experiment import PAPER, POWER
 
 # Table 2, by irradiance (W/m2): the maximum power, and each tracker's power (W) and relative error (%)
 MAXIMUM = {1000.0: 359.91, 800.0: 287.42, 600.0: 214.59, 500.0: 178.12}
@@ -64,12 +65,15 @@ def relative_errors(tracker: str, irradiance: float) -> tuple[float, float]:
 
 def posterior_power(seed: int = 0) -> float:
     """The settled power (W) at the experiment's first level, with the posterior x(k|k) as the reference."""
-    d = paper_diagram()
-    d.add("posterior", RBUKF(PowerPointModel(paper_module(), gain=GAIN), Q=Q, R=R, sample_time=PERIOD))
+    d = PAPER.diagram()
+    model = PowerPointModel(paper_module(), gain=PAPER.gain)
+    d.add("posterior", RBUKF(model, Q=PAPER.Q, R=PAPER.R, sample_time=PAPER.sample_time))
     d.remove("tracker")
     d.connect("voltage_sensor", "posterior.voltage")
     d.connect("irradiance", "posterior.irradiance")
     d.connect("posterior.operating_voltage", "process_noise")
-    # Interpreted, since so short a run takes less time than compiling it.
-    result = simulate(d, HOLD, STEP, seed=seed, record=[POWER], method="heun", engine="python")
-    return float(result[POWER][settled(result.time, 0)].mean())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*innovations")  # that this reading fails is the point
+        # Interpreted, since so short a run takes less time than compiling it.
+        result = simulate(d, PAPER.hold, STEP, seed=seed, record=[POWER], method="heun", engine="python")
+    return float(result[POWER][PAPER.settled(result.time, 0)].mean())

@@ -1,23 +1,28 @@
 """The SOC paper's scenarios, and repeated runs of them. What the paper leaves open is chosen here."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...blocks.battery import TwoRC, make_estimator
+from ...blocks.battery import TwoRC, load_cell, make_estimator
 from ...core.block import Block
+from ...core.checks import brief
+from ...core.errors import ParameterError, WattloopWarning
 from ...core.model import Array
+from ...core.parameters import parameter
+from ...core.part import Part
+from ...diagrams.diagram import Diagram
 from ...diagrams.ready.soc import soc_estimation
 from ...solver.results.result import Result
 from ...solver.sweeps.sweep import sweep
 from ..runs import without_failures
 
-PLANT_STEP, ESTIMATOR_STEP = 3.6, 36.0  # s
-VOLTAGE_NOISE, CURRENT_NOISE = 0.001, 0.01  # V, A
-GUESS_STD, KNOWN_STD = 0.3, 0.001  # SOC: of a guess, and of a start that is known
+KNOWN_STD = 0.001  # SOC: the doubt in a start that is known
 _AT_REST = 0.001  # V: the doubt in v1 and v2, since every scenario starts at rest
+Own: TypeAlias = Block | str | Callable[[TwoRC, float], Block]
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,12 @@ class Trial:
 
     errors: Array
     capacities: Array
+    hours: Array
 
     @property
-    def hours(self) -> Array:
-        return np.arange(self.errors.shape[1]) * ESTIMATOR_STEP / 3600
+    def early(self) -> float:
+        """The RMS error from the tenth step to the end of the first hour."""
+        return float(np.sqrt(np.mean(self.errors[:, 10 : max(11, np.searchsorted(self.hours, 1 - 1e-9))] ** 2)))
 
     @property
     def steady(self) -> float:
@@ -71,50 +78,90 @@ class Trial:
         return float(np.median((outside * np.arange(1, outside.shape[1] + 1)).max(axis=1)))
 
 
-def plain(name: str, cell: TwoRC, guess: float, known: bool = False, iterations: int = 1) -> Block:
-    """The paper's "ekf" or "ukf": one linearisation, and no process noise but that of the measured current."""
-    P0 = np.square([KNOWN_STD if known else GUESS_STD, _AT_REST, _AT_REST])
-    noise: dict[str, Any] = {"P0": P0, "R": VOLTAGE_NOISE**2, "input_noise": CURRENT_NOISE**2}
-    return make_estimator(name, cell, guess, sample_time=ESTIMATOR_STEP, iterations=iterations, **noise)
+class Experiment(Part):
+    """The settings that `papers.soc` explains."""
+
+    cell: Any = "paper"
+    voltage_noise: float = parameter(0.001, unit="V", above=0)
+    current_noise: float = parameter(0.01, unit="A", at_least=0)
+    plant_step: float = parameter(3.6, unit="s", above=0)
+    estimator_step: float = parameter(36.0, unit="s", above=0, at_most=360)
+    guess_std: float = parameter(0.3, above=0)
+    capacity_error: float = parameter(0.1, above=0, at_most=0.9)
+    r0_error: float = parameter(0.3, above=0, at_most=0.9)
+
+    def check(self) -> None:
+        self.cell = load_cell(self.cell)
+
+    def faults(self) -> dict[str, TwoRC]:
+        """The wrong models, by what is wrong."""
+        errors = {"capacity": self.capacity_error, "r0": self.r0_error}
+        return {
+            f"{name} {100 * sign * error:+g} %": self.cell.scaled(**{name: 1 + sign * error})
+            for name, error in errors.items()
+            for sign in (-1, 1)
+        }
+
+    def plain(self, name: str, model: TwoRC, guess: float, known: bool = False, iterations: int = 1) -> Block:
+        """The paper's "ekf" or "ukf": one linearisation, and no process noise but that of the measured current."""
+        P0 = np.square([KNOWN_STD if known else self.guess_std, _AT_REST, _AT_REST])
+        noise: dict[str, Any] = {"P0": P0, "R": self.voltage_noise**2, "input_noise": self.current_noise**2}
+        return make_estimator(name, model, guess, sample_time=self.estimator_step, iterations=iterations, **noise)
+
+    def own(self, given: Own, model: TwoRC, guess: float) -> Block:
+        """Any other estimator, on this model. One given by its name is told the sensors' noise, as the paper's are."""
+        if isinstance(given, str):
+            told = model.with_parameters(voltage_std=self.voltage_noise, current_std=self.current_noise)
+            block = make_estimator(given, told, guess)
+        elif isinstance(given, Block):
+            block = given.with_parameters(**dict.fromkeys(cells_in(given), model))
+        elif not isinstance(block := given(model, guess), Block):
+            raise ParameterError(f"papers.soc: the function gave {brief(block)}. Return the estimator's block.")
+        return block if block.sample_time else block.with_parameters(sample_time=self.estimator_step)
+
+    def diagram(self, scenario: Scenario, estimator: Block | str) -> Diagram:
+        return soc_estimation(
+            self.cell,
+            scenario.load,
+            scenario.soc,
+            estimator,
+            sample_time=self.estimator_step,
+            sampling=scenario.sampling,
+            voltage_noise=self.voltage_noise,
+            current_noise=self.current_noise,
+        )
+
+    def run(self, scenario: Scenario, estimators: Mapping[str, Block], seeds: Iterable[int]) -> dict[str, Trial]:
+        """Run each estimator on the true cell, with the same noise."""
+        alike: dict[object, dict[str, Block]] = {}  # these can take each other's place in one diagram
+        for label, block in estimators.items():
+            alike.setdefault((type(block), block.sample_time), {})[label] = block
+        found = {}
+        for group in alike.values():
+            with warnings.catch_warnings():
+                # Wrong guesses and wrong models are the subject here, and the tables give what they cost.
+                warnings.filterwarnings("ignore", ".*innovations", WattloopWarning)
+                table = sweep(
+                    self.diagram(scenario, next(iter(group.values()))),
+                    _reduce,
+                    duration=3600 * scenario.hours,
+                    dt=self.plant_step,
+                    grid={"estimator": group},
+                    seeds=seeds,
+                    record=["battery.soc", "estimator.soc"],
+                    record_every=max(1, round(self.estimator_step / self.plant_step)),
+                )
+            for key, rows in without_failures(table, scenario.title).groupby("estimator"):
+                errors = np.vstack(rows["errors"].tolist())
+                found[str(key)] = Trial(errors, rows["capacity"].to_numpy(), rows["time"].iloc[0] / 3600)
+        return {label: found[label] for label in estimators}
 
 
-def joint(cell: TwoRC, guess: float) -> Block:
-    """Our default estimator, told the sensors' noise as the paper's filters are."""
-    model = cell.with_parameters(voltage_std=VOLTAGE_NOISE, current_std=CURRENT_NOISE)
-    return make_estimator("joint", model, guess, sample_time=ESTIMATOR_STEP)
-
-
-def run_trials(
-    cell: TwoRC, scenario: Scenario, estimators: Mapping[str, Block], seeds: range, engine: str = "compiled"
-) -> dict[str, Trial]:
-    """Run each estimator on the true `cell`, with the same noise."""
-    diagram = soc_estimation(
-        cell,
-        scenario.load,
-        scenario.soc,
-        next(iter(estimators.values())),
-        sampling=scenario.sampling,
-        voltage_noise=VOLTAGE_NOISE,
-        current_noise=CURRENT_NOISE,
-    )
-    table = sweep(
-        diagram,
-        _reduce,
-        duration=3600 * scenario.hours,
-        dt=PLANT_STEP,
-        grid={"estimator": dict(estimators)},
-        seeds=seeds,
-        record=["battery.soc", "estimator.soc"],
-        record_every=round(ESTIMATOR_STEP / PLANT_STEP),
-        engine=engine,
-    )
-    table = without_failures(table, scenario.title)
-    runs = {label: table[table["estimator"] == label] for label in estimators}
-    return {
-        label: Trial(np.vstack(rows["errors"].tolist()), rows["capacity"].to_numpy()) for label, rows in runs.items()
-    }
+def cells_in(block: Block) -> list[str]:
+    """The parameters in which a block holds its model of the cell."""
+    return [name for name, value in block.parameters().items() if type(value) is TwoRC]
 
 
 def _reduce(result: Result) -> dict[str, Any]:
     errors = 100 * (result["estimator.soc"] - result["battery.soc"])
-    return {"errors": errors, "capacity": result.final.get("estimator.capacity", np.nan)}
+    return {"errors": errors, "time": result.time, "capacity": result.final.get("estimator.capacity", np.nan)}

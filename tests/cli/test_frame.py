@@ -143,7 +143,10 @@ def test_every_flag_is_in_the_manual(name, capsys):
     shared, *sections = re.split(r"\n## (?=[a-z])", (docs / "commands.md").read_text(encoding="utf-8"))
     shared += (docs / "reading-logs.md").read_text(encoding="utf-8").split("\n## Overrides")[1].split("\n## ")[0]
     (own,) = [section for section in sections if section.startswith(f"{name}\n")]
-    assert main([name, "--help"]) == 0
+    kinds = ("soc", "mppt", "forecast") if name == "export" else ()  # which share flags with those commands
+    own += "".join(section for section in sections if section.startswith(kinds))
+    for words in [[name, kind] for kind in kinds] or [[name]]:
+        assert main([*words, "--help"]) == 0
     flags = re.findall(r"^  (--[\w-]+)", capsys.readouterr().out, re.MULTILINE)
     assert flags and set(flags) <= set(re.findall(r"--[\w-]+", shared + own))
 

@@ -125,8 +125,14 @@ STATE = [
     *("old = self.v\nself.v = tame({v})\nself.x = (self.v - old)[1]", "self.window.append(tame({f}))"),
     *("self.taps[{x}] = tame({f})", "self.taps = self.taps[1:] + [float(tame({f}))]", "c = self.x + self.advance()"),
 ]
-# These may raise, and every engine must then raise the same.
-RISKY = ["a = w[{i}]", "j = 7 // {i}", "j = 7 % {i}", "if {b}:\n    late = tame({f})\nc = late", "a = self.last + 1"]
+# These may raise, and every engine must then raise the same. NumPy's integers only warn of a zero divisor: hence `int`.
+RISKY = [
+    "a = w[{i}]",
+    "j = 7 // int({i})",
+    "j = 7 % int({i})",
+    "if {b}:\n    late = tame({f})\nc = late",
+    "a = self.last + 1",
+]
 HEAD = """
 from collections import deque
 Mode = enum.Enum("Mode", "A B C")

@@ -84,7 +84,7 @@ def test_a_command_does_not_import_numba(command):
 
 
 def test_a_second_process_does_not_translate_built_in_blocks_again():
-    script = "import sys; from wattloop import *; from wattloop import diagrams"
+    script = "import sys; from wattloop import diagrams, simulate"
     script += "; simulate(diagrams.soc_estimation(), 1, 1); print('wattloop.compiler.frontend' in sys.modules)"
     assert [python("-c", script) for _ in range(2)][1] == "False\n"
 

@@ -58,7 +58,7 @@ def test_a_users_lag_follows_the_geometric_series(engine):
 
 
 def test_parameters_show_in_the_signature_and_the_repr():
-    assert list(inspect.signature(Lag).parameters) == ["tau", "sample_time", "python"]
+    assert list(inspect.signature(Lag).parameters) == ["tau", "sample_time", "python", "sample_offset"]
     assert repr(Lag(0.5, sample_time=2)) == "Lag(tau=0.5, sample_time=2)"
 
 

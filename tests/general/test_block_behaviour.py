@@ -52,7 +52,7 @@ def test_a_system_with_feedthrough_makes_a_loop_algebraic():
 
 
 def test_a_pole_too_fast_for_the_step_is_reported():
-    with pytest.warns(WattloopWarning, match="block: a pole at 3 rad/s is too fast"):
+    with pytest.warns(WattloopWarning, match="dt 1 s is too long: the estimated error of block.x"):
         feed(blocks.TransferFunction(3, [1, 3]), u=[1, 1])
 
 

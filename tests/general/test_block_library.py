@@ -19,7 +19,7 @@ T = DT * K
 A, B = np.sin(7 * T) + 0.3 * np.cos(31 * T), 1.5 + np.cos(5 * T)
 GAPPY = np.where((K % 17 == 3) | ((K > 50) & (K < 60)), NAN, A)
 SIGNALS = {"a": A, "b": B, "gappy": GAPPY, "ab": np.column_stack([A, B]), "time": T, "one": np.ones_like(T)}
-SIGNALS |= {"p": 1.0 * (K % 2), "q": 3.0 * (K % 3), "halves": (K - 100) / 2}
+SIGNALS |= {"p": 1.0 * (K % 2), "q": 3.0 * (K % 3), "halves": (K - 100) / 2, "turns": 1.0 + K % 2}
 P, Q, AB = SIGNALS["p"] != 0, SIGNALS["q"] != 0, SIGNALS["ab"]
 
 MIMO = ([[-1.0, 2], [-3, -4]], [[1, 0], [0.5, 2]], [[1, 1], [0, 2], [3, 0]], [[0, 0.5], [0, 0], [1, 0]])
@@ -60,6 +60,20 @@ CASES = {
     "pulse": case(blocks.Pulse(2, 0.3, 0.1, delay=0.07, offset=-1), -1 + 2 * ((K >= 7) & ((K - 7) % 30 < 3))),
     "pulse between ticks": case(blocks.Pulse(period=0.025, duty=0.4), (2 * K) % 5 < 2),
     "flat pulses": case(blocks.Pulse(duty=[0, 1]), np.tile([0, 1], (201, 1))),
+    "sawtooth": case(blocks.Sawtooth(2, 0.25, offset=1), 1 + 2 * (2 * (K % 25) / 25 - 1)),
+    "triangle": case(blocks.Triangle(2, 0.3, delay=0.1), 2 * signal.sawtooth(2 * np.pi * (T - 0.1) / 0.3, 0.5)),
+    "rising edges": case(blocks.EdgeDetector(), K % 3 == 1, u="q"),
+    "either edge": case(blocks.EdgeDetector("either"), (K > 0) & (K % 3 != 2), u="q"),
+    "sample and hold": case(blocks.SampleAndHold(x0=9), np.where(K, A[K - (K - 1) % 3], 9), u="a", trigger="q"),
+    "selector": case(blocks.Selector([1, 0, 1]), AB[:, [1, 0, 1]], u="ab"),
+    "multiport": case(blocks.MultiportSwitch(2), np.where(P, B, A), control="turns", u1="a", u2="b"),
+    "forward sum": case(blocks.DiscreteIntegrator(1, gain=2), 1 + 2 * DT * (np.cumsum(A) - A), u="a"),
+    "backward sum": case(blocks.DiscreteIntegrator(method="backward"), DT * np.cumsum(A), u="a"),
+    "reset sum": case(blocks.DiscreteIntegrator(), DT * np.where(K, (K - 1) % 3, 0), u="one", reset="q"),
+    "reset integral": case(blocks.Integrator(2), 2 + DT * np.where(K, (K - 1) % 3, 0), u="one", reset="q"),
+    "reset pid": case(blocks.PID(0, 1), DT * np.where(K, (K - 1) % 3, 0), u="one", reset="q"),
+    "rms": case(blocks.RunningRMS(7), np.sqrt(window_mean(GAPPY**2, 7)), 1e-7, u="gappy"),
+    "rms of all": case(blocks.RunningRMS(), np.sqrt(np.cumsum(A**2) / (K + 1)), u="a"),
     "gain": case(blocks.Gain([2, -3]), AB * [2, -3], u="ab"),
     "matrix gain": case(blocks.MatrixGain(MIMO[2]), AB @ np.transpose(MIMO[2]), u="ab"),
     "sum": case(blocks.Sum("+-+"), A[:, None] - AB + 1, u1="a", u2="ab", u3="one"),

@@ -30,7 +30,9 @@ def recipe(rng, size, depth):
         delays = rng.random() < 0.35
         nested = depth and not delays and rng.random() < 0.25
         block = recipe(rng, 4, depth - 1) if nested else rng.choice(lagging if delays else direct)()
-        inputs = ["u"] if nested else [port.name for port in block.ports() if port.kind == "input"]
+        inputs = (
+            ["u"] if nested else [port.name for port in block.ports() if port.kind == "input" and port.default is None]
+        )
         wires += [(rng.choice([*parts, *names] if delays else list(parts)), f"{name}.{port}") for port in inputs]
         parts[name] = block
     return parts, wires, names[-1]

@@ -13,7 +13,7 @@ PAPER = blocks.paper_module()
 
 @pytest.fixture(scope="module")
 def report():
-    return paper.reproduce()
+    return paper.reproduce(range(20), experiment.PAPER, {})
 
 
 def table(report, name):
@@ -80,7 +80,7 @@ def test_barrys_approximation_keeps_the_error_that_the_paper_states():
 
 
 def test_rbukf_and_ukf_are_one_estimator():
-    runs = experiment.run_experiment({name: experiment.paper_tracker(name) for name in ("ukf", "rbukf")}, [5])
+    runs = experiment.PAPER.run({name: experiment.PAPER.tracker(name) for name in ("ukf", "rbukf")}, [5])
     np.testing.assert_allclose(*runs["voltage"], rtol=1e-11)
 
 
