@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from .battery_options import state_of_charge
 from .log_options import add_log_options, load_log, log_notes
-from .options import add_out, add_report, number
+from .options import add_out, add_report, number, positive
 
 if TYPE_CHECKING:
     from ..studies.report import Report
@@ -14,16 +14,16 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, text in (
-        ("--ocv", "slow tests: a discharge, a charge, or both, in one file or several"),
+        ("--ocv", "slow tests: a discharge, a charge, or both, in one file or several; or a table of SOC and OCV"),
         ("--dynamic", "drive cycles or pulse tests, at one temperature or several"),
     ):
-        parser.add_argument(flag, type=Path, nargs="+", action="extend", required=True, metavar="LOG", help=text)
+        parser.add_argument(flag, type=Path, nargs="+", action="extend", metavar="LOG", help=text)
     parser.add_argument(
         "--soc0",
         type=state_of_charge,
         nargs="+",
         metavar="X",
-        help="the SOC at which the dynamic logs start, one for all or one each (default: full)",
+        help="the SOC at which the dynamic logs start, one for all or one each (default: found from each log)",
     )
     parser.add_argument(
         "--temperature",
@@ -32,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="C",
         help="likewise, for dynamic logs that have no temperature column (default: 25)",
     )
+    parser.add_argument("--capacity", type=positive, metavar="AH", help="for a table, or a pulse test that stops early")
+    parser.add_argument("--r0", type=positive, metavar="OHM", help="a datasheet's resistance, in place of --dynamic")
     add_out(parser, help="write the cell to this file", metavar="cell.json")
     add_report(parser)
     add_log_options(parser)
@@ -39,10 +41,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> "Report":
     from ..blocks.battery import fit_cell
+    from ..readers.ocv_table import read_ocv_table
     from ..studies.soc.fitting import fit_report
 
-    slow, dynamic = ([load_log(path, args) for path in paths] for paths in (args.ocv, args.dynamic))
-    report = fit_report(fit_cell(slow, dynamic, args.soc0, args.temperature))
+    table = read_ocv_table(args.ocv[0]) if len(args.ocv or []) == 1 else None
+    slow, dynamic = (
+        [load_log(path, args) for path in paths or []] for paths in (None if table else args.ocv, args.dynamic)
+    )
+    options = {"capacity": args.capacity, "r0": args.r0}
+    report = fit_report(fit_cell(table or slow or None, dynamic or None, args.soc0, args.temperature, **options))
     report.notes += [note for log in slow + dynamic for note in log_notes(log)]
     if args.out is None:
         report.notes.append("The cell was not saved. Add --out cell.json to keep it.")

@@ -81,6 +81,9 @@ class Model(Part):
     def measure_jacobian(self, x: Array, u: Array, C: Array, D: Array) -> Any:
         """Optional: write d measure / dx into C and d measure / du into D, which arrive as zeros."""
 
+    def _widen(self, P: Array, before: float, after: float) -> None:
+        """Add to P what may have happened while an input has been missing, from `before` to `after` seconds."""
+
     def clamp(self, x: Array) -> Any:
         """Optional: move an estimate back into the states' range, in place."""
 

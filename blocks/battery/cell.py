@@ -17,6 +17,7 @@ from .elements import EulerPair, Hysteresis, NoHysteresis, Pair, TimeConstant
 
 GUESS_STD = 0.3  # of a SOC that could be anywhere from 0 to 1
 UNSEEN_RATE = 0.3  # C-rate that may have flowed before the start, or during a gap
+AT_REST = 0.05  # C-rate below which a log starts at rest
 _DRIFT = 1e-8  # SOC^2 per second, 0.6 % in an hour: stands for errors of capacity, bias and linearisation
 
 
@@ -209,6 +210,9 @@ class TwoRC(Model):
     def gap_std(self, dt: float) -> float:
         """How far the SOC may have moved while nothing was logged."""
         return min(UNSEEN_RATE * dt / 3600.0, GUESS_STD)
+
+    def _widen(self, P: Array, before: float, after: float) -> None:
+        P[0, 0] += self.gap_std(after) ** 2 - self.gap_std(before) ** 2
 
     def measurement_noise(self, x: Array, u: Array, R: Array) -> None:
         """Rows that repeat each other's error count as one, so the logging rate does not change the estimate."""

@@ -46,7 +46,8 @@ def write_cell(path: PathLike, parameters: dict[str, Any]) -> None:
     for key, name in _NAMES.items():
         value = parameters[name]
         if value is not None and not (name == "max_gap" and value == float("inf")):
-            entries.append(f'"{key}": {_text(value if isinstance(value, str) else lookup(name, value, "").written())}')
+            plain = value if isinstance(value, str) or name == "temperature" else lookup(name, value, "").written()
+            entries.append(f'"{key}": {_text(plain)}')
     write_text(path, "{\n  " + ",\n  ".join(entries) + "\n}\n")
 
 

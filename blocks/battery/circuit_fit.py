@@ -15,6 +15,8 @@ _INDEPENDENT = 60.0  # s; residuals closer than this repeat each other, which se
 _FLOOR = 2e-4  # V; no residual is trusted to be smaller
 _SHIFT_STD, _SHIFT_STEP_STD = 0.005, 0.003  # V; prior of the correction to the slow test's OCV, and of its steps
 _RESISTANCE_STEP_STD = 0.25  # prior of a resistance's change from node to node, over the step resistance
+_MOST_CLIMB = 10.0  # of the resistance that corrects the slow test, over its median
+_STEADY_OHMIC_STD = 0.1  # prior of r0 under a steady current, over the step resistance
 _TESTER_OFFSET = 0.002  # C-rate
 _STARTS = ((2, 40), (5, 150), (15, 150), (15, 600), (40, 500), (40, 2000))  # s; pairs of time constants to try
 
@@ -52,6 +54,7 @@ class CircuitFit:
         self.lowest = min(group.covered[0] for group in groups)
         self.searched = _SEARCHED[[0, 1, 2, 3, *[4] * (len(groups) if thermal else 0)]]
         self.penalty = self._penalty()
+        self.centre = self._centre()
         self.weights = [self._weights(run, np.full(len(NODES), 0.01)) for _, run in self.runs]
         self._remove_slow_drop(np.full(len(GRID), groups[-1].resistance))
         # A finite difference changes one parameter, and leaves most columns as they were.
@@ -99,6 +102,8 @@ class CircuitFit:
         return np.asarray(np.sqrt(independent / len(run.rows)) / np.minimum(local, 4 * np.median(local)))
 
     def _remove_slow_drop(self, resistance: Array) -> None:
+        # Unbounded, a higher OCV in the knee asks for a higher resistance there, which raises the OCV again.
+        resistance = np.minimum(resistance, _MOST_CLIMB * np.median(resistance))
         low, high = (branch.voltage - branch.current * resistance for branch in (self.slow.discharge, self.slow.charge))
         self.middle, self.half_gap = (low + high) / 2, np.maximum(high - low, 0.0) / 2
 
@@ -110,8 +115,18 @@ class CircuitFit:
         steps = np.diff(same, axis=0)
         freedom = _RESISTANCE_STEP_STD * (1 + 40 * np.maximum(0.25 - NODES[:-1], 0))  # they soar towards empty
         resistance = np.vstack([steps / freedom[:, None], same / 100])
-        parts = [resistance / group.resistance for group in self.groups for _ in range(3)]
+        held = np.vstack([steps / freedom[:, None], same / _STEADY_OHMIC_STD])
+        parts = [
+            (held if group.is_steady and pair == 0 else resistance) / group.resistance
+            for group in self.groups
+            for pair in range(3)
+        ]
         return np.asarray(block_diag(np.vstack([same / _SHIFT_STD, steps / _SHIFT_STEP_STD]), *parts))
+
+    def _centre(self) -> Array:
+        """The priors' means. A steady current shows r0 only in its few steps, so r0 is held near what they give."""
+        ohmic = [[group.resistance * group.is_steady, 0.0, 0.0] for group in self.groups]
+        return np.repeat([0.0, *np.ravel(ohmic)], len(NODES))
 
     def _lagged(self, index: int, fall: float, tau: float) -> Array:
         """The voltage that one ohm at each node gives, directly or behind a time constant."""
@@ -134,7 +149,8 @@ class CircuitFit:
         """The best linear parameters, with no resistance below zero, and each run's errors."""
         n, (tau1, tau2, span) = len(NODES), np.exp(searched[:3])
         middle, half_gap = self._curves(searched[3])
-        normal, right, systems = self.penalty.T @ self.penalty, np.zeros(self.penalty.shape[1]), []
+        normal, systems = self.penalty.T @ self.penalty, []
+        right = normal @ self.centre
         for index, ((number, run), weights) in enumerate(zip(self.runs, self.weights, strict=True)):
             soc, fall = run.soc[run.rows], self._falls(searched)[number]
             rest = np.interp(soc, GRID, middle) + np.interp(soc, GRID, half_gap) * self._memory(run, span)[run.rows]
@@ -150,7 +166,7 @@ class CircuitFit:
     def _residuals(self, searched: Array) -> Array:
         values, errors = self._linear(searched)
         priors = (searched - self.searched[:, 0]) / self.searched[:, 1]
-        return np.concatenate([*map(np.multiply, self.weights, errors), self.penalty @ values, priors])
+        return np.concatenate([*map(np.multiply, self.weights, errors), self.penalty @ (values - self.centre), priors])
 
     def _circuit(self, searched: Array, values: Array) -> Circuit:
         tau1, tau2, span = np.exp(searched[:3]).tolist()

@@ -5,7 +5,8 @@ from typing import Any
 from ...core.block import Block
 from ...core.checks import one_of
 from ...core.files import PathLike
-from ..estimators.nonlinear import EKF, UKF
+from ..estimators import nonlinear
+from . import filters
 from .catalogue import load_cell
 from .cell import GUESS_STD, TwoRC
 from .counter import CoulombCounter
@@ -27,4 +28,6 @@ def make_estimator(
         return (JointEstimator if name == "joint" else CoulombCounter)(cell, soc, soc_std, **options)
     model = load_cell(cell)
     x0, P0 = model.prior(soc, soc_std)
-    return (EKF if name == "ekf" else UKF)(model, **({"x0": x0, "P0": P0, "iterations": _ITERATIONS} | options))
+    plain, kinds = (nonlinear.EKF, nonlinear.UKF), (filters.EKF, filters.UKF)
+    kind = (plain if options.get("iterations") == 1 else kinds)[name == "ukf"]
+    return kind(model, **({"x0": x0, "P0": P0, "iterations": _ITERATIONS} | options))

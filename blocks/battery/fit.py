@@ -10,9 +10,11 @@ from ...core.checks import as_array
 from ...core.errors import ParameterError
 from ...core.model import Array
 from ...core.parameters import Parameter
+from . import verdict
 from .cell import TwoRC
 from .circuit_fit import Circuit, CircuitFit, local_rms
-from .record import Log, as_record
+from .record import Log, Record, as_record
+from .rest_voltages import from_rests, from_table
 from .runs import NODES, Group, Run, by_temperature
 from .slow_test import GRID, SlowTest, read_slow_tests
 
@@ -20,6 +22,9 @@ _VARIES = 1.5  # K; within less than this, logs say nothing about temperature
 _BEYOND = np.array([5.0, 10.0, 15.0])  # K past the data, for which the resistances are extrapolated
 _LASTING = 30.0  # s; the part of a residual that outlasts this is the model's error, not noise
 _LEAST_HYSTERESIS = 0.0015  # V
+_POSITIVE = Parameter(kind="float", above=0)
+_CLOSE, _SAME_KIND = 0.003, 0.015  # errors over the voltage: of a good fit, and at most between cells of one type
+_UNTESTED_LOAD = 0.05  # C-rate; steady currents do not test the pairs, so all that they add beyond this is in doubt
 _SOC_BLUR = 0.002  # two tests of one cell disagree by about this much SOC, which matters where the OCV is steep
 
 
@@ -50,24 +55,62 @@ class CellFit:
 
 
 def fit_cell(
-    ocv: "Log | Sequence[Log]",
-    dynamic: "Log | Sequence[Log]",
+    ocv: Any = None,
+    dynamic: "Log | Sequence[Log] | None" = None,
     soc0: float | Sequence[float] | None = None,
     temperature: float | Sequence[float] | None = None,
+    *,
+    capacity: float | None = None,
+    r0: float | None = None,
 ) -> CellFit:
     """Fit a `TwoRC` to logs as `read_log` returns them.
 
-    ocv: slow tests: a discharge, a charge, or both, in one log or several.
+    ocv: slow tests: a discharge, a charge, or both, in one log or several. Or a table `(socs, volts)`, which needs the
+        `capacity` (Ah). Without it, the OCV comes from the rests of a pulse test among the dynamic logs.
     dynamic: drive cycles or pulse tests. Logs at several temperatures give one cell that depends on temperature.
-    soc0: the SOC at which the dynamic logs start, one for all or one each. By default they start full.
+        Without any, `r0` (ohm) gives a cell from its datasheet.
+    soc0: the SOC at which the dynamic logs start, one for all or one each. By default it is found from each log.
     temperature: likewise, in degC, for the dynamic logs that have no temperature column. By default 25.
 
     The result has the fitted `cell`, how it follows each of the dynamic `logs`, and `notes` on what was left open.
+    A poor fit warns, and one that explains nothing is refused.
     """
-    slow = read_slow_tests([as_record(log, f"slow test {i + 1}") for i, log in enumerate(_listed("ocv", ocv))])
-    records = [as_record(log, f"dynamic log {i + 1}") for i, log in enumerate(_listed("dynamic", dynamic))]
+    if (dynamic is None) == (r0 is None):
+        raise ParameterError("fit_cell: give either dynamic logs (--dynamic) or, from a datasheet, r0 (--r0).")
+    records = [] if dynamic is None else _records("dynamic", "dynamic log", dynamic)
+    slow = _open_circuit(ocv, records, None if capacity is None else _POSITIVE.accept("fit_cell", "capacity", capacity))
+    if r0 is not None:
+        return _from_datasheet(slow, _POSITIVE.accept("fit_cell", "r0", r0))
     starts = _each("soc0", soc0, len(records), Parameter(at_least=0, at_most=1))
     degrees = _each("temperature", 25.0 if temperature is None else temperature, len(records), Parameter(above=-100))
+    fit = _fit(slow, records, starts, degrees)
+    if slow.known is None and _worst(fit) > _CLOSE * np.median(slow.discharge.voltage):
+        fit = _by_rests(slow, records, starts, degrees, fit)
+    for log in fit.logs:
+        verdict.judge_log(log.name, log.measured, log.rmse)
+    return fit
+
+
+def _worst(fit: CellFit) -> float:
+    return max(log.rmse for log in fit.logs)
+
+
+def _by_rests(slow: SlowTest, records: list[Record], starts: list[Any], degrees: list[Any], first: CellFit) -> CellFit:
+    """The fit on a pulse test's own OCV, if there is one and it halves the error of the `first`."""
+    try:
+        fit = _fit(from_rests(records, slow.capacity), records, starts, degrees)
+    except ParameterError:
+        return first
+    if not _worst(fit) < _worst(first) / 2 or _worst(first) > _SAME_KIND * np.median(slow.discharge.voltage):
+        return first
+    note = (
+        f"The slow test's OCV leaves an error of {1000 * _worst(first):.0f} mV, so it may be of another cell or age. "
+        "It gives only the capacity, and the OCV comes from the pulse test's rests."
+    )
+    return CellFit(fit.cell, fit.logs, [note, *fit.notes])
+
+
+def _fit(slow: SlowTest, records: list[Record], starts: list[Any], degrees: list[Any]) -> CellFit:
     runs = [Run(record, slow, *given) for record, *given in zip(records, starts, degrees, strict=True)]
     groups = by_temperature(runs)
     thermal = groups[-1].high - groups[0].low > _VARIES
@@ -78,6 +121,8 @@ def fit_cell(
     tables = [_table(groups, noise[:, i], np.zeros(len(groups)), len(groups) > 1) for i in range(2)]
     names = ", ".join(dict.fromkeys(record.name for record in records))
     load = np.sqrt(np.mean([np.mean(run.lag(run.record.held[:, None], cell.tau2) ** 2) for run in runs]))
+    if all(group.is_steady for group in groups):
+        load = min(load, _UNTESTED_LOAD * slow.capacity)
     cell = cell.with_parameters(
         voltage_std=tables[0],
         model_std=tables[1],
@@ -85,14 +130,47 @@ def fit_cell(
         fitted_load=_rounded(load),
         description=f"Fitted to {names}.",
     )
-    return CellFit(cell, list(logs.values()), _notes(slow, groups))
+    return CellFit(cell, list(logs.values()), verdict.notes(slow, groups))
 
 
-def _listed(name: str, logs: Any) -> list[Log]:
+def _open_circuit(ocv: Any, records: list[Record], capacity: float | None) -> SlowTest:
+    if ocv is None and records:
+        return from_rests(records, capacity)
+    if isinstance(ocv, list | tuple | np.ndarray) and len(ocv) == 2 and all(np.ndim(each) == 1 for each in ocv):
+        return from_table(ocv[0], ocv[1], capacity)
+    tests = _records("ocv", "slow test", ocv)
+    if capacity is not None:
+        raise ParameterError("fit_cell: the slow test gives the capacity. Leave out capacity (--capacity).")
+    slow = read_slow_tests(tests)
+    verdict.judge_slow_test(slow, ", ".join(record.name for record in tests))
+    return slow
+
+
+def _from_datasheet(slow: SlowTest, r0: float) -> CellFit:
+    """A datasheet's resistance is that of a short pulse. About as much again builds up under a lasting load."""
+    ocv = (GRID.tolist(), _rounded((slow.discharge.voltage + slow.charge.voltage) / 2, 6))
+    cell = TwoRC(slow.capacity, ocv, r0, r0 / 2, r2=r0 / 2, tau1=20, tau2=400, description="From a datasheet.")
+    note = "No log was fitted, so the two pairs are typical ones, and estimators trust the voltage little."
+    return CellFit(with_doubt(cell), [], [note, *verdict.notes(slow, [])])
+
+
+def with_doubt(cell: TwoRC) -> TwoRC:
+    """Noise settings for a cell that no log has tested: 0.3 % of its voltage, and a third of its drop at C/2."""
+    drop = sum(each.at(0.5, cell.temperature) for each in (cell.ohmic, cell.pair1.r, cell.pair2.r)) * cell.capacity / 2
+    error = _rounded(np.hypot(0.003 * cell.open_circuit_voltage(0.5), drop / 3))
+    return cell.with_parameters(
+        voltage_std=max(error, cell.sample_error.at(0.5, cell.temperature)),
+        model_std=error,
+        error_time=max(cell.error_time, _LASTING),
+        fitted_load=cell.fitted_load or cell.capacity / 4,
+    )
+
+
+def _records(name: str, what: str, logs: Any) -> list[Record]:
     listed = list(logs) if isinstance(logs, list | tuple) else [logs]
     if not listed or not all(hasattr(log, "keys") for log in listed):
         raise ParameterError(f"fit_cell: {name} must be a log, or a list of logs. Read each file with read_log(path).")
-    return listed
+    return [as_record(log, f"{what} {number}") for number, log in enumerate(listed, 1)]
 
 
 def _each(name: str, given: Any, count: int, rule: Parameter) -> list[Any]:
@@ -186,20 +264,3 @@ def _error_time(log: FittedLog) -> float:
     rows = max(min(round(2 * _LASTING / step), len(error) // 4), 1)
     means = error[: len(error) // rows * rows].reshape(-1, rows).mean(axis=1)
     return float(rows * step * np.var(means) / (np.var(error) + 1e-18) / 2)
-
-
-def _notes(slow: SlowTest, groups: list[Group]) -> list[str]:
-    notes = []
-    for group in groups:
-        low, high = group.covered
-        missing = [f"{a:.2f} to {b:.2f}" for a, b in ((0, low), (high, 1)) if b - a >= 0.01]
-        if missing:
-            notes.append(
-                f"The dynamic data at {group.middle:.0f} degC did not cover SOC {' or '.join(missing)}. There the "
-                "resistances keep their last fitted values, and estimators trust the voltage less."
-            )
-    if not slow.has_both:
-        notes.append("The slow tests run fully in one direction only, so the cell has no hysteresis.")
-    if (rate := float(np.median(np.abs(slow.discharge.current))) / slow.capacity) > 0.15:
-        notes.append(f"The slow test ran at {rate:.2g} C, which blurs the OCV. One at C/20 or slower is better.")
-    return notes

@@ -13,7 +13,7 @@ from ..algebra import copy_matrix, copy_vector
 from ..estimators.estimator import Estimator
 from ..estimators.extended import ExtendedFilter
 from .catalogue import load_cell
-from .cell import GUESS_STD, UNSEEN_RATE, TwoRC
+from .cell import AT_REST, GUESS_STD, UNSEEN_RATE, TwoRC
 from .joint_model import BIAS, OHMIC, WEAR, JointModel
 from .mixture import Mixture
 
@@ -28,6 +28,10 @@ MEMBERS = 26  # of a family, across the SOC. The odd ones were being discharged 
 _OHMIC_STD, _H_STD = 0.3, 0.2
 _ROOM = 0.15  # SOC; this near full a past of discharge is unlikely, and likewise near empty
 _HINT_SOC, _HINT = 0.02, 1.0  # the direction of the first 2 % of SOC adds this to the log odds of the same past
+_LEFT_AT_REST = 0.1  # the share of the doubt in v1 and v2 that is left in a log that starts at rest after a charge
+_OVERVOLTAGE = (0.01, 0.2)  # over the full OCV, as a share of it. More than that is another battery.
+_TAPERED, _FULL_STD = 0.02, 0.01  # the C-rate at which a charge has ended, and the doubt in SOC then
+_LASTING_TIME = 120.0  # s after which a charging current is a charge, and no longer braking
 _RESTED = 0.9  # the prior probability that nothing flowed during a gap
 _OUTLIER = 4.0  # standard deviations
 _SURPRISE_TIME = 100.0  # s over which the voltage errors are compared with those of the fit
@@ -42,7 +46,8 @@ class JointEstimator(Estimator, ExtendedFilter):
     Each term is an `EKF` on the cell with those parameters as states. They start from SOCs across the guess, so a
     flat OCV cannot trap the estimate, and in four families (healthy, aged cell, biased sensor, both), so a healthy
     cell keeps the accuracy of coulomb counting. Terms that lose or meet are dropped. Voltages count less when they
-    are outliers, or while the model follows them worse than it did in its fit.
+    are outliers, during a lasting charge, or while the model follows them worse than it did in its fit. A charge
+    that has tapered off above the full cell's voltage sets the SOC to 1.
 
     Inputs: current (A), voltage (V); optional temperature (degC), elapsed (s), mean_current (A, since the last row).
     Outputs: soc, capacity (Ah), r0 (ohm, at the present SOC), bias (A, measured minus true), and innovation (V), each
@@ -58,6 +63,7 @@ class JointEstimator(Estimator, ExtendedFilter):
     members: int = parameter(MEMBERS, at_least=4)
 
     travel: State = 0.0  # the net SOC since the terms were spread, up to _HINT_SOC
+    charged_for: State = 0.0  # s, without a break
     surprise: State = 1.0  # the mean of the squared voltage errors, each over its usual variance
 
     def __init__(
@@ -101,7 +107,7 @@ class JointEstimator(Estimator, ExtendedFilter):
         model.surprise = max(self.surprise, 1.0)
         self.next_travel, self.next_surprise, self.stepped = self.travel, self.surprise, 0.0
         temperature = self.u[1] if isfinite(self.u[1]) else self.last_input[1]
-        model.share_row(temperature)
+        model.share_row(temperature, self.last_input[0] if self.charged_for > _LASTING_TIME else 0.0)
         if not self.started:
             self._give_past(0, len(self.evidence), temperature)
         Estimator.output(self)
@@ -115,19 +121,21 @@ class JointEstimator(Estimator, ExtendedFilter):
     def update(self) -> None:
         Estimator.update(self)
         self.belief.take(self.bank)
+        self.charged_for = self.charged_for + self.stepped if self.step_input[0] > 0.0 else 0.0
         self.travel, self.surprise = self.next_travel, self.next_surprise
 
     def _give_past(self, first: int, stop: int, temperature: float) -> None:
         """Set the pairs' voltages and the hysteresis of a range of terms as their unlogged pasts left them."""
         cell = self.model.cell
         r1, r2 = cell.pair1.r.at(0.5, temperature), cell.pair2.r.at(0.5, temperature)
+        rests = not self.started and abs(self.u[0]) < AT_REST * cell.capacity
         for k in range(first, stop):
             x, P, discharged = self.bank.means[k], self.bank.covariances[k], k % 2 == 1
             self.bank.weights[k] *= min(0.01 + (1.0 - x[0] if discharged else x[0]) / _ROOM, 1.0)
             for i in range(1, len(x) + WEAR):
                 for j in range(len(x)):
                     P[i, j] = P[j, i] = 0.0
-                r = r1 if i == 1 else r2
+                r = (r1 if i == 1 else r2) * (_LEFT_AT_REST if rests and not discharged else 1.0)
                 x[i], P[i, i] = -r * self.model.load if discharged else 0.0, (r * UNSEEN_RATE * cell.capacity) ** 2
                 if i == 3:
                     x[i], P[i, i] = -1.0 if discharged else 1.0, _H_STD**2
@@ -150,6 +158,10 @@ class JointEstimator(Estimator, ExtendedFilter):
         if self.elapsed > self.longest_step:
             self._reopen(x, P, self.model.cell.gap_std(dt), u[1])
 
+    def _widen(self, before: float, after: float) -> None:
+        for k in range(len(self.evidence)):
+            self.model.cell._widen(self.bank.covariances[k], before, after)
+
     def _reopen(self, x: Array, P: Array, std: float, temperature: float) -> None:
         """After a gap, one term of each family says that the cell rested, and the others that it was used."""
         bank = self.bank
@@ -167,6 +179,11 @@ class JointEstimator(Estimator, ExtendedFilter):
         if not isfinite(z[0]):
             self.innovation[0] = self.innovation_variance[0] = nan
             return
+        if u[0] > 0.0 and self.charged_for > _LASTING_TIME and self._is_overvoltage(u, z[0]):
+            self.innovation[0] = self.innovation_variance[0] = nan
+            if u[0] < _TAPERED * self.model.cell.capacity:
+                self._fill()
+            return
         total = mean = square = 0.0
         bank, least = self.bank, _OUTLIER**2 * self.model.surprise
         for k in range(len(self.evidence)):
@@ -181,6 +198,22 @@ class JointEstimator(Estimator, ExtendedFilter):
         self.innovation_variance[0] = max(square / total - self.innovation[0] ** 2, self.model.usual)
         bank.reweigh(self.evidence)
         self.next_surprise += (1.0 - exp(-self.stepped / _SURPRISE_TIME)) * (least - self.surprise)
+
+    def _is_overvoltage(self, u: Array, voltage: float) -> bool:
+        """Near the end of a charge, side reactions take the voltage past all that the circuit can give."""
+        cell, temperature = self.model.cell, u[1]
+        resistance = (
+            cell.ohmic.at(1.0, temperature) + cell.pair1.r.at(1.0, temperature) + cell.pair2.r.at(1.0, temperature)
+        )
+        excess = (voltage - resistance * u[0]) / cell.open_circuit.at(1.0, temperature) - 1.0
+        return bool(_OVERVOLTAGE[0] < excess < _OVERVOLTAGE[1])
+
+    def _fill(self) -> None:
+        for k in range(len(self.evidence)):
+            x, P = self.bank.means[k], self.bank.covariances[k]
+            for j in range(len(x)):
+                P[0, j] = P[j, 0] = 0.0
+            x[0], P[0, 0] = 1.0, _FULL_STD**2
 
     def _correct_term(self, x: Array, P: Array, u: Array, z: Array) -> None:
         self.model.reach, self.model.slack = sqrt(3.0 * P[0, 0]), 0.0

@@ -12,7 +12,7 @@ WEAR, OHMIC, BIAS, OFFSET, OVERLOAD = range(-5, 0)
 
 _SOC_DRIFT, _WEAR_DRIFT, _OHMIC_DRIFT, _BIAS_DRIFT = 6e-4, 3e-4, 0.01, 2e-4  # in an hour; the bias in C-rate
 _OFFSET_SPAN, _OFFSET_TIME = 0.3, 20000.0  # the model's lasting error is forgotten over this net SOC, or these seconds
-_OVERLOAD_DOUBT = 0.5  # the share by which v2 may be wrong, where it exceeds what the fit saw
+OVERLOAD_DOUBT = 0.5  # the share by which v2 may be wrong, where it exceeds what the fit saw
 _OVERLOAD_PACE = 4  # that error is forgotten this many times as fast as the lasting one
 _OVERLOAD_TRACE = 0.5  # the share of it that stays behind as lasting error
 _NOISY_RATE = 1.5  # C-rate at which the variance of a voltage has doubled
@@ -66,13 +66,16 @@ class JointModel(Model):
         self.moved = current * self.cell.soc_per_ampere(current, dt)
         self.kept = exp(-abs(self.moved) / _OFFSET_SPAN - dt / _OFFSET_TIME)
 
-    def share_row(self, temperature: float) -> None:
-        """Work out, before a step or a measurement, what is the same for all estimates."""
+    def share_row(self, temperature: float, charging: float) -> None:
+        """Work out, before a step or a measurement, what is the same for all estimates, under a lasting current (A)."""
         cell, soc, v2 = self.cell, self.common[0], self.common[2]
         self.resistance = cell.ohmic.at(soc, temperature)
         self.lasting = cell.model_error.at(soc, temperature)
         fitted = self.load * cell.pair2.r.at(soc, temperature)
-        self.doubt = _OVERLOAD_DOUBT * (v2 - min(max(v2, -fitted), fitted)) if self.load > 0.0 else 0.0
+        self.doubt = OVERLOAD_DOUBT * (v2 - min(max(v2, -fitted), fitted)) if self.load > 0.0 else 0.0
+        if self.load > 0.0 and charging > 0.0:  # Tests discharge. Under a lasting charge the drop may be twice theirs.
+            pairs = cell.pair1.r.at(soc, temperature) + cell.pair2.r.at(soc, temperature)
+            self.doubt += charging * (self.resistance + pairs)
 
     def true_current(self, x: Array, u: Array, dt: float) -> float:
         """A gap's zero was never measured, so it has no bias."""

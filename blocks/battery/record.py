@@ -29,6 +29,7 @@ class Record:
     voltage: Array
     temperature: Array | None
     charge: Array
+    voltage_leads: bool = False
 
 
 def source(log: Log, fallback: str = "the log") -> str:
@@ -86,12 +87,23 @@ def as_record(log: Log, fallback: str) -> Record:
         raise ParameterError(f"{name} has fewer than 10 rows with a current and a voltage. Give the whole test.")
     steps = np.diff(time)
     current = filled(current)
+    same_row, row_before = voltage_jumps(current, voltage)
+    if leads := row_before > 3 * abs(same_row):
+        voltage = np.append(np.nan, voltage[:-1])
     gap = steps > longest_step(time)
     held = np.where(gap, 0.0, current[:-1])
     passed = _passed(held * steps / 3600, gap, optional_column(log, "charge_Ah"))
     temperature = optional_column(log, "temperature_C")
     temperature = None if temperature is None else filled(temperature)
-    return Record(name, time, current, held, voltage, temperature, np.concatenate([[0.0], np.cumsum(passed)]))
+    return Record(name, time, current, held, voltage, temperature, np.concatenate([[0.0], np.cumsum(passed)]), leads)
+
+
+def voltage_jumps(current: Array, voltage: Array) -> tuple[float, float]:
+    """The voltage's jump per ampere at the current's large steps: in the same row, and in the row before."""
+    jumps, answers = np.nan_to_num(np.diff(current)), np.nan_to_num(np.diff(voltage))
+    jumps = np.where(np.abs(jumps) > 0.1 * np.abs(jumps).max(initial=0.0), jumps, 0.0)
+    squares = float(jumps @ jumps) or 1.0
+    return float(jumps @ answers) / squares, float(jumps[1:] @ answers[:-1]) / squares
 
 
 def _passed(integral: Array, gap: Any, counter: Array | None) -> Array:

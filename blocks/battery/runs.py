@@ -14,6 +14,9 @@ from .slow_test import GRID, SlowTest
 # Resistances are fitted at these SOCs, closer together where they climb.
 NODES = np.array([0, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1])
 _MOST_ROWS = 8000  # of one log that the fit compares; the model still runs through all of them
+_AT_REST = 0.02  # C-rate
+_REST_DOUBT = 0.002  # in a rested voltage, as a share of it
+_FEWEST_JUMPS = 10  # of the current, to tell the resistances apart
 _APART = 2.0  # K between the temperature ranges of two groups
 
 
@@ -24,11 +27,12 @@ class Run:
         self.record = record
         self.steps = np.diff(record.time)
         passed = np.diff(record.charge) / slow.capacity
-        soc = (1.0 if start is None else start) + np.cumsum([0.0, *np.where(passed > 0, slow.efficiency, 1) * passed])
+        moved = np.cumsum([0.0, *np.where(passed > 0, slow.efficiency, 1) * passed])
+        self.resistance, self.jumps = _step_resistance(record, slow.capacity)
+        soc = (self._start(slow, moved) if start is None else start) + moved
         self.soc = np.clip(soc, 0, 1)
         self.start_h = 1.0 if self.soc[0] > 0.98 else -1.0 if self.soc[0] < 0.02 else 0.0
         self.temperature = np.full(len(soc), temperature) if record.temperature is None else record.temperature
-        self.resistance = _step_resistance(record, slow.capacity)
         self.hats = hats(self.soc)
         measured = np.flatnonzero(np.isfinite(record.voltage))
         # Drawn at random, because every n-th row could miss each pulse of a periodic test.
@@ -39,17 +43,33 @@ class Run:
                 f"{record.name}: from SOC {soc[0]:g}, its current takes a {slow.capacity:.4g} Ah cell over SOC "
                 f"{soc.min():.2f} to {soc.max():.2f}. Give its starting SOC (--soc0), or a slow test of the same cell."
             )
-        if start is None:
-            self._check_full(slow)
 
-    def _check_full(self, slow: SlowTest) -> None:
-        first = np.argmax(np.isfinite(self.record.voltage))
-        relaxed = self.record.voltage[first] + 3 * self.resistance * abs(self.record.current[first])
-        if relaxed < 0.995 * np.interp(0.85, GRID, slow.discharge.voltage):
-            raise ParameterError(
-                f"{self.record.name} starts at {self.record.voltage[first]:.3f} V, too low for a full cell. "
-                "Give its starting SOC (--soc0)."
-            )
+    def _start(self, slow: SlowTest, moved: Array) -> float:
+        """The first SOC: 1 if the log looks full, else by where it reaches full, else by a rest at its start."""
+        record, curve = self.record, (slow.discharge.voltage + slow.charge.voltage) / 2
+        known = np.flatnonzero(np.isfinite(record.voltage))
+        first, fullest = known[0], known[np.argmax(moved[known])]
+        volts, rests = record.voltage[first], abs(record.current[first]) < _AT_REST * slow.capacity
+        # A rest tells the SOC only where the curve is steep against the doubt in it.
+        doubt = _REST_DOUBT * volts + np.median(slow.charge.voltage - slow.discharge.voltage) / 2
+        low, rested, high = np.interp([volts - doubt, volts, volts + doubt], np.maximum.accumulate(curve), GRID)
+        is_told = rests and high - low < 0.06
+        relaxed = volts + 3 * self.resistance * abs(record.current[first])
+        looks_full = relaxed >= 0.995 * np.interp(0.85, GRID, slow.discharge.voltage) and moved.max() < 0.05
+        if looks_full and not (is_told and high < 0.95):
+            return 1.0
+        near = known[moved[known] > moved[fullest] - 0.002]
+        if (
+            moved[fullest] > 0.02
+            and np.max(record.voltage[near] - self.resistance * record.current[near]) > 0.99 * curve[-1]
+        ):
+            return max(1.0 - float(moved[fullest]), 0.0)
+        if is_told:
+            return float(rested)
+        raise ParameterError(
+            f"{record.name} starts at {volts:.3f} V, too low for a full cell, and neither a rest at its start nor a "
+            "full charge tells where. Give its starting SOC (--soc0)."
+        )
 
     def lag(self, drive: Array, tau: float) -> Array:
         """Each column of `drive`, one entry per step, through a first-order lag that starts at 0."""
@@ -78,8 +98,8 @@ def hats(soc: Array) -> Array:
     return np.stack([np.interp(soc, NODES, unit) for unit in np.eye(len(NODES))]).T
 
 
-def _step_resistance(record: Record, capacity: float) -> float:
-    """The voltage's jump per ampere where the current jumps, which sets the scale of the resistances."""
+def _step_resistance(record: Record, capacity: float) -> tuple[float, int]:
+    """The voltage's jump per ampere where the current jumps, which sets the resistances' scale, and how often."""
     jumps, answers = np.diff(record.current), np.diff(record.voltage)
     large = (np.abs(jumps) > max(0.02 * capacity, 0.1 * np.abs(jumps).max())) & np.isfinite(answers)
     if not large.any():
@@ -89,7 +109,7 @@ def _step_resistance(record: Record, capacity: float) -> float:
         raise ParameterError(
             f"{record.name}: its voltage does not rise with its current. Current must be positive when charging."
         )
-    return resistance
+    return resistance, int(large.sum())
 
 
 @dataclass(frozen=True)
@@ -107,6 +127,10 @@ class Group:
     @property
     def resistance(self) -> float:
         return float(np.mean([run.resistance for run in self.runs]))
+
+    @property
+    def is_steady(self) -> bool:
+        return sum(run.jumps for run in self.runs) < _FEWEST_JUMPS
 
     @property
     def covered(self) -> tuple[float, float]:

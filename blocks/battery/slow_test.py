@@ -31,6 +31,7 @@ class SlowTest:
     discharge: Branch
     charge: Branch
     temperature: float | None
+    known: tuple[float, float] | None = None  # the range of SOC, if the OCV comes from rests or a table
 
     @property
     def has_both(self) -> bool:

@@ -13,6 +13,8 @@ from .innovations import Innovations, report, report_nothing
 from .model_checks import check_port_names
 from .results import keep_pair
 
+_BRIDGED = 5.0  # s for which a missing input of `gap_inputs` still keeps its last value
+
 
 class Estimator(Filter, Block):
     """Runs a `Filter` on its ports. `output` works out x(k|k) in scratch, and `update` keeps it."""
@@ -24,6 +26,7 @@ class Estimator(Filter, Block):
     estimate: State = 0.0
     covariance: State = 0.0
     last_input: State = 0.0
+    unseen: State = -1.0  # s since an input of `gap_inputs` went missing, or -1
     started: State = port(0, integer=True)
     guessed: State = port(0, integer=True)
 
@@ -65,15 +68,21 @@ class Estimator(Filter, Block):
         self.gap_input = np.array([float(model.gap_inputs.get(name, nan)) for name in model.inputs])
         self.essential = np.array([name not in model.input_defaults and model.H is None for name in model.inputs])
         self.longest_step = float(model.max_gap if self.max_gap is None else self.max_gap)
+        self.next_unseen = -1.0
         self.guessed = self.has_guess = int(self.x0 is not None)
 
     def output(self) -> None:
         copy_vector(self.estimate, self.x)
         copy_matrix(self.covariance, self.P)
         step = self.elapsed if isfinite(self.elapsed) else self.dt
+        self.next_unseen = self.unseen
         if self.started and step > 0.0:
             self._choose_step_input()
             self.predict(self.x, self.P, self.step_input, step)
+            if self.unseen >= 0.0:
+                self.next_unseen = self.unseen + step
+                if self.unseen >= _BRIDGED and not isfinite(self.mean_input[0]):
+                    self._widen(self.unseen, self.next_unseen)
         self.has_guess = self.guessed
         if self._read_inputs():
             if not self.guessed and self._all_measured():
@@ -91,14 +100,22 @@ class Estimator(Filter, Block):
         copy_matrix(self.P, self.covariance)
         copy_vector(self.known_input, self.last_input)
         self.started = 1
+        self.unseen = -1.0
+        for i in range(len(self.u)):
+            if not isfinite(self.u[i]) and not isnan(self.gap_input[i]):
+                self.unseen = max(self.next_unseen, 0.0)
         self.guessed = self.has_guess
         self.innovations.add(self._innovation, self._innovation_std)
 
     def finish(self) -> None:
         self.innovations.warn(self.path, list(self.model.measurements), self.model._remedy)
 
+    def _widen(self, before: float, after: float) -> None:
+        self.model._widen(self.P, before, after)
+
     def _choose_step_input(self) -> None:
-        gap = self.elapsed > self.longest_step  # a slow sample time is no gap: only a log's own clock can show one
+        # A slow sample time is no gap: only a log's own clock or a missing input can show one.
+        gap = self.elapsed > self.longest_step or self.unseen >= _BRIDGED
         for i in range(len(self.u)):
             if isfinite(self.mean_input[i]):
                 self.step_input[i] = self.mean_input[i]

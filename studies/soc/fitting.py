@@ -24,10 +24,10 @@ def fit_report(fit: CellFit) -> Report:
         for part in (cell.ohmic, cell.pair1.r, cell.pair2.r, cell.sample_error, cell.model_error)
     )
     hysteresis = "none" if cell.hysteresis is None else f"{1000 * np.interp(0.5, *cell.hysteresis):.1f} mV each way"
-    errors = np.concatenate([log.measured - log.fitted for log in fit.logs])
+    errors = np.concatenate([[], *(log.measured - log.fitted for log in fit.logs)])
     headlines = {
         "Capacity": f"{cell.capacity:.4g} Ah",
-        "Voltage error": f"{1000 * np.sqrt(np.nanmean(errors**2)):.1f} mV RMS",
+        "Voltage error": f"{1000 * np.sqrt(np.nanmean(errors**2)):.1f} mV RMS" if fit.logs else "not known",
         "Resistances": f"{r0:.3g}, {r1:.3g} and {r2:.3g} milliohm at SOC 0.5 and {cell.temperature:g} degC",
         "Time constants": f"{cell.tau1:.3g} and {cell.tau2:.4g} s",
         "Hysteresis": hysteresis,
@@ -39,7 +39,7 @@ def fit_report(fit: CellFit) -> Report:
     plots = [Plot("cell", "The fitted cell", partial(_draw_cell, cell, fit.logs), "Dotted: SOC that no log covered.")]
     plots += [Plot(f"fit_{i + 1}", f"Fit of {log.name}", partial(_draw_log, log)) for i, log in enumerate(fit.logs)]
     table = Table("logs", "Open-loop voltage error", frame, formats=formats)
-    return Report("Cell fit", headlines, list(fit.notes), [table], plots, save=cell.save)
+    return Report("Cell fit", headlines, list(fit.notes), [table] if fit.logs else [], plots, save=cell.save)
 
 
 def _draw_cell(cell: TwoRC, logs: list[FittedLog]) -> "Figure":
@@ -56,6 +56,8 @@ def _draw_cell(cell: TwoRC, logs: list[FittedLog]) -> "Figure":
             seen = np.where((soc >= log.soc.min()) & (soc <= log.soc.max()), values, np.nan)
             plotting.line(axes, 100 * soc, seen, f"{log.temperature:.0f} degC", color=colour, linestyle="-")
             axes.plot(100 * soc, values, color=colour, linestyle=":")
+        if not logs:
+            plotting.line(axes, 100 * soc, 1000 * part.over(soc, cell.temperature), "assumed", linestyle=":")
         axes.set(ylabel=f"{name} (milliohm)", ylim=(0, None))
     plotting.legend(lower[0])
     lower[-1].set_xlabel("SOC (%)")

@@ -1,5 +1,6 @@
 """A log's state of charge, and its score against the tester's counter."""
 
+import warnings
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,14 +9,16 @@ import numpy as np
 from ...blocks.battery import TwoRC
 from ...blocks.battery.cell import GUESS_STD
 from ...blocks.battery.curves import Surface
+from ...blocks.battery.fit import with_doubt
 from ...blocks.battery.record import Log, column, filled, longest_step, optional_column, source, time_of
-from ...core.errors import ParameterError
+from ...core.errors import ParameterError, WattloopWarning
 from ...core.model import Array
 from ...diagrams import plotting
 from ...diagrams.diagram import Diagram
 from ...diagrams.ready.soc import soc_replay
 from ...solver.simulate import simulate
 from ..report import Plot, Report
+from .misfit import is_above_full, likely_cause
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,9 +76,19 @@ def replay(
     time = time_of(log)
     truth = None if true_start is None else true_soc(log, cell.capacity, true_start)
     _check_voltage(log, cell)
-    diagram = soc_replay(log, cell, estimator, guess, guess_std)
-    signals = {"time_s": time, **estimate(diagram, len(time))}
+    is_untested = cell.model_error.written() == 0
+    diagram = soc_replay(log, with_doubt(cell) if is_untested else cell, estimator, guess, guess_std)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        signals = {"time_s": time, **estimate(diagram, len(time))}
+    others = [each for each in caught if "innovations" not in str(each.message)]
+    for each in others:
+        warnings.warn(each.message, stacklevel=2)
     headlines = _headlines(signals, cell)
+    if len(others) < len(caught) or is_above_full(log, cell):
+        cause = likely_cause(log, cell)
+        headlines = {"Not to be trusted": f"the cell does not fit the log. {cause}", **headlines}
+        warnings.warn(f"{source(log)}: the cell does not fit this log. {cause}", WattloopWarning, stacklevel=2)
     if truth is not None:
         signals["soc_counter"] = truth
         found = score(time, signals["soc"], signals["soc_std"], truth)
@@ -83,7 +96,9 @@ def replay(
         headlines["Truth within 3 std"] = f"{100 * found.covered:.1f} % of rows"
     plot = Plot("soc", "State of charge", lambda: _draw(log, signals))
     title = f"State of charge of {source(log)}, by {estimator}"
-    return Report(title, headlines, _notes(log, cell, signals), plots=[plot], diagram=diagram, signals=signals)
+    notes = _notes(log, cell, signals)
+    notes += ["The cell has no model_std, so it is taken as untested, and its voltage as inexact."] * is_untested
+    return Report(title, headlines, notes, plots=[plot], diagram=diagram, signals=signals)
 
 
 def _check_voltage(log: Log, cell: TwoRC) -> None:
@@ -115,6 +130,8 @@ def _notes(log: Log, cell: TwoRC, signals: dict[str, Array]) -> list[str]:
     notes = []
     if gaps := int(np.sum(np.diff(time) > longest_step(time))):
         notes.append(f"Gaps in the log: {gaps}. No current is counted across a gap, and the SOC becomes less certain.")
+    if missing := int(np.isnan(column(log, "current_A")).sum()):
+        notes.append(f"Rows without a current: {missing}. They count as gaps.")
     known = cell.ohmic.temperatures.points if isinstance(cell.ohmic, Surface) else None
     if temperature is None and known is not None:
         notes.append(f"The log has no temperature, so the cell is taken to be at {cell.temperature:g} degC.")

@@ -1,0 +1,68 @@
+"""The EKF and the UKF on a measured cell, whose OCV may be flat and is known only to some millivolts.
+
+They keep the names of the general blocks, since a snapshot knows a block by the name of its class.
+"""
+
+from math import hypot, inf, isfinite, sqrt
+
+from ...core.model import Array
+from ..estimators import nonlinear
+from ..estimators.estimator import Estimator
+from ..estimators.extended import ExtendedFilter
+from ..estimators.filter import Filter
+from .cell import AT_REST, GUESS_STD, TwoRC
+from .joint_model import OVERLOAD_DOUBT
+
+_LEAST_REACH = 0.02  # SOC
+
+
+class _OnACell(Estimator):
+    """A filter that is no surer than the model's lasting error allows."""
+
+    model: TwoRC
+
+    def setup(self) -> None:
+        super().setup()
+        self.load = self.model.fitted_load or inf
+
+    def secant(self, soc: float, variance: float, temperature: float) -> float:
+        """The OCV's slope over the estimate's own spread. A tangent would trust one wiggle of a measured curve."""
+        reach = max(sqrt(3.0 * variance), _LEAST_REACH)
+        low, high, curve = max(soc - reach, 0.0), min(soc + reach, 1.0), self.model.open_circuit
+        return (curve.at(high, temperature) - curve.at(low, temperature)) / (high - low)
+
+    def correct(self, x: Array, P: Array, u: Array, z: Array) -> None:
+        """At rest, the guess is first weighed against the whole OCV curve, of which a filter sees only a part."""
+        guess, doubt = x[0], P[0, 0]
+        if self.guessed and not self.started and abs(u[0]) < AT_REST * self.model.capacity and isfinite(z[0]):
+            P[0, 0] = 1.0
+            self.model.first_guess(x, P, u, z)
+            share = doubt / (doubt + P[0, 0])
+            x[0], P[0, 0] = guess + share * (x[0] - guess), share * P[0, 0]
+        Filter.correct(self, x, P, u, z)
+
+    def output(self) -> None:
+        """The filter takes the model's error for one that averages out. `soc_std` also counts the part that lasts."""
+        Estimator.output(self)
+        cell, soc, temperature = self.model, self.x[0], self.known_input[1]
+        if (lasting := cell.model_error.at(soc, temperature)) > 0.0:
+            fitted = self.load * cell.pair2.r.at(soc, temperature)
+            lasting = hypot(lasting, OVERLOAD_DOUBT * max(abs(self.x[2]) - fitted, 0.0))
+            shift = lasting / max(self.secant(soc, 0.0, temperature), lasting / GUESS_STD)
+            self.std[0] = hypot(self.std[0], shift)
+
+
+class EKF(_OnACell, nonlinear.EKF):
+    """`EKF` on a cell, which takes the OCV's slope as a secant."""
+
+    def linearise(self, x: Array, P: Array, u: Array) -> None:
+        ExtendedFilter.linearise(self, x, P, u)
+        variance, curve = self.prior_P[0, 0], self.model.open_circuit
+        self.correction.C[0, 0] = slope = self.secant(x[0], variance, u[1])
+        low = max(x[0] - sqrt(3.0 * variance), 0.0)
+        bend = curve.at(x[0], u[1]) - curve.at(low, u[1]) - slope * (x[0] - low)
+        self.correction.N[0, 0] += bend * bend * self.model.repeats  # the same in each row, like the model's error
+
+
+class UKF(_OnACell, nonlinear.UKF):
+    """`UKF` on a cell."""
