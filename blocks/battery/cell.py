@@ -169,6 +169,11 @@ class TwoRC(Model):
         self.memory.step(x, moved)
         x[0] += moved
 
+    def _steady_resistance(self, soc: float, temperature: float) -> float:
+        """What a current meets once both pairs have settled."""
+        pairs = self.pair1.r.at(soc, temperature) + self.pair2.r.at(soc, temperature)
+        return float(self.ohmic.at(soc, temperature) + pairs)
+
     def overpotential(self, x: Array, current: float, temperature: float) -> float:
         return float(self.ohmic.at(x[0], temperature) * current + x[1] + x[2] + self.memory.voltage(x, temperature))
 

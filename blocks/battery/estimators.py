@@ -28,6 +28,6 @@ def make_estimator(
         return (JointEstimator if name == "joint" else CoulombCounter)(cell, soc, soc_std, **options)
     model = load_cell(cell)
     x0, P0 = model.prior(soc, soc_std)
-    plain, kinds = (nonlinear.EKF, nonlinear.UKF), (filters.EKF, filters.UKF)
-    kind = (plain if options.get("iterations") == 1 else kinds)[name == "ukf"]
+    filters_in = nonlinear if options.get("iterations") == 1 else filters
+    kind: type[Block] = filters_in.EKF if name == "ekf" else filters_in.UKF
     return kind(model, **({"x0": x0, "P0": P0, "iterations": _ITERATIONS} | options))

@@ -156,7 +156,7 @@ def _from_datasheet(slow: SlowTest, r0: float) -> CellFit:
 
 def with_doubt(cell: TwoRC) -> TwoRC:
     """Noise settings for a cell that no log has tested: 0.3 % of its voltage, and a third of its drop at C/2."""
-    drop = sum(each.at(0.5, cell.temperature) for each in (cell.ohmic, cell.pair1.r, cell.pair2.r)) * cell.capacity / 2
+    drop = cell._steady_resistance(0.5, cell.temperature) * cell.capacity / 2
     error = _rounded(np.hypot(0.003 * cell.open_circuit_voltage(0.5), drop / 3))
     return cell.with_parameters(
         voltage_std=max(error, cell.sample_error.at(0.5, cell.temperature)),

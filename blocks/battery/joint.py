@@ -202,10 +202,9 @@ class JointEstimator(Estimator, ExtendedFilter):
     def _is_overvoltage(self, u: Array, voltage: float) -> bool:
         """Near the end of a charge, side reactions take the voltage past all that the circuit can give."""
         cell, temperature = self.model.cell, u[1]
-        resistance = (
-            cell.ohmic.at(1.0, temperature) + cell.pair1.r.at(1.0, temperature) + cell.pair2.r.at(1.0, temperature)
-        )
-        excess = (voltage - resistance * u[0]) / cell.open_circuit.at(1.0, temperature) - 1.0
+        excess = (voltage - cell._steady_resistance(1.0, temperature) * u[0]) / cell.open_circuit.at(
+            1.0, temperature
+        ) - 1.0
         return bool(_OVERVOLTAGE[0] < excess < _OVERVOLTAGE[1])
 
     def _fill(self) -> None:

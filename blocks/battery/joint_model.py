@@ -74,8 +74,7 @@ class JointModel(Model):
         fitted = self.load * cell.pair2.r.at(soc, temperature)
         self.doubt = OVERLOAD_DOUBT * (v2 - min(max(v2, -fitted), fitted)) if self.load > 0.0 else 0.0
         if self.load > 0.0 and charging > 0.0:  # Tests discharge. Under a lasting charge the drop may be twice theirs.
-            pairs = cell.pair1.r.at(soc, temperature) + cell.pair2.r.at(soc, temperature)
-            self.doubt += charging * (self.resistance + pairs)
+            self.doubt += charging * cell._steady_resistance(soc, temperature)
 
     def true_current(self, x: Array, u: Array, dt: float) -> float:
         """A gap's zero was never measured, so it has no bias."""

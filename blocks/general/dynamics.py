@@ -58,15 +58,8 @@ class _Resettable(Elementwise):
             self.last_reset = last_known(self.last_reset, self.reset)
 
 
-class Integrator(_Resettable):
-    """The integral over time, a continuous state that stops at its limits.
-
-        dy/dt = u,  y(0) = x0,  low <= y <= high
-
-    Inputs: `u`; optional `reset`, which sets y to x0 in the same tick. Output: `y`, in the unit of u times seconds.
-    Parameters: `x0`, `low` and `high`, in the unit of y; `reset_on`, a "rising" (the default), "falling" or "either"
-    edge of reset through 0, or "level" to stay at x0 while it is above 0.
-    """
+class _Accumulator(_Resettable):
+    """What the two integrators share: one state, its start and its limits."""
 
     x0: float = parameter(0.0)
     low: float = parameter(-math.inf, infinite=True)
@@ -78,6 +71,17 @@ class Integrator(_Resettable):
     def check(self) -> None:
         check_limits(self, self.low, self.high)
         self._check_reset()
+
+
+class Integrator(_Accumulator):
+    """The integral over time, a continuous state that stops at its limits.
+
+        dy/dt = u,  y(0) = x0,  low <= y <= high
+
+    Inputs: `u`; optional `reset`, which sets y to x0 in the same tick. Output: `y`, in the unit of u times seconds.
+    Parameters: `x0`, `low` and `high`, in the unit of y; `reset_on`, a "rising" (the default), "falling" or "either"
+    edge of reset through 0, or "level" to stay at x0 while it is above 0.
+    """
 
     def setup(self) -> None:
         self.x = clip(self.x0, self.low, self.high)
@@ -109,7 +113,7 @@ class Integrator(_Resettable):
             self.x = clip(self.x, self.low, self.high)
 
 
-class DiscreteIntegrator(_Resettable):
+class DiscreteIntegrator(_Accumulator):
     """A sum over samples, which stops at its limits.
 
         x[k+1] = x[k] + gain dt u[k],  x[0] = x0,  y[k] = x[k] + share gain dt u[k]
@@ -118,18 +122,11 @@ class DiscreteIntegrator(_Resettable):
     y; `gain`; `method`, "forward" (share 0, which breaks an algebraic loop), "backward" (1) or "trapezoidal" (1/2).
     """
 
-    x0: float = parameter(0.0)
-    low: float = parameter(-math.inf, infinite=True)
-    high: float = parameter(math.inf, infinite=True)
     gain: float = parameter(1.0)
     method: str = "forward"
-    u: Input
-    y: Output
-    x: State
 
     def check(self) -> None:
-        check_limits(self, self.low, self.high)
-        self._check_reset()
+        super().check()
         one_of(self, "method", self.method, ("forward", "backward", "trapezoidal"))
 
     def setup(self) -> None:
