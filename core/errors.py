@@ -50,6 +50,10 @@ class WattloopWarning(UserWarning):
     """Something that the user should know about a result."""
 
 
+class InnovationWarning(WattloopWarning):
+    """An estimator's model cannot explain its measurements."""
+
+
 def suggest(name: str, options: Iterable[str]) -> str:
     """The sentence that follows an unknown name: the nearest option, or else what there is."""
     names = list(options)

@@ -111,7 +111,8 @@ def test_a_run_goes_on_from_a_snapshot_of_version_1(name, engine):
     rest = Simulation.restore(STORED / f"{name}-v1.wls", make(), engine=engine).advance(200 * dt)
     stored = Result.load(STORED / f"{name}-v1.wlr")
     for signal in stored:
-        np.testing.assert_allclose(rest[signal], stored[signal], rtol=1e-9, atol=1e-9, err_msg=signal)
+        close = 1e-6 if signal.startswith("estimator.") else 1e-9  # `joint` weighs its filters a little otherwise
+        np.testing.assert_allclose(rest[signal], stored[signal], rtol=close, atol=close, err_msg=signal)
 
 
 def test_a_released_sweep_with_a_function_in_its_diagram_resumes(tmp_path):

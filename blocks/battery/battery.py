@@ -14,7 +14,7 @@ from ...core.ports import Input, Output, Port, State, port
 from .catalogue import load_cell
 from .cell import TwoRC
 from .curves import Fixed
-from .elements import NoThermalMass, Pair, ThermalMass
+from .elements import Linear, NoThermalMass, Pair, ThermalMass
 
 _ROUNDING = 1e-9  # SOC
 
@@ -63,7 +63,7 @@ class Battery(Block):
         self.thermal = NoThermalMass()
         if pack.heat_capacity is not None and pack.thermal_resistance is not None:
             resistance = pack.thermal_resistance
-            self.thermal = ThermalMass(Pair(Fixed(resistance), Fixed(resistance * pack.heat_capacity)))
+            self.thermal = ThermalMass(Pair(Fixed(resistance), Fixed(resistance * pack.heat_capacity), Linear()))
         self.present_soc, self.cell_temperature = self.soc, pack.temperature
 
     def setup(self) -> None:

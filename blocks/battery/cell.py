@@ -13,11 +13,12 @@ from ...core.model import Array, Model
 from ...core.parameters import Parameter, parameter
 from .cell_file import write_cell
 from .curves import Fixed, lookup
-from .elements import EulerPair, Hysteresis, NoHysteresis, Pair, TimeConstant
+from .elements import ButlerVolmer, EulerPair, Hysteresis, Linear, NoHysteresis, Pair, TimeConstant
 
 GUESS_STD = 0.3  # of a SOC that could be anywhere from 0 to 1
 UNSEEN_RATE = 0.3  # C-rate that may have flowed before the start, or during a gap
 AT_REST = 0.05  # C-rate below which a log starts at rest
+CURRENTS = ("current_std", "fitted_load", "i0", "i1", "i2")  # the parameters in amperes
 _DRIFT = 1e-8  # SOC^2 per second, 0.6 % in an hour: stands for errors of capacity, bias and linearisation
 
 
@@ -34,6 +35,8 @@ class TwoRC(Model):
     Those marked * take a number, `(socs, values)`, or `(socs, temperatures, values)` with a row for each SOC.
 
     - capacity (Ah); ocv* (V); r0*, r1*, r2* (ohm); c1*, c2* (F), or in their place tau1*, tau2* (s).
+    - i0*, i1*, i2* (A, optional): the current beyond which r0, r1 or r2 falls, as in a cold cell. Then `r0 current`
+      becomes `r0 i0 asinh(current / i0)`, which is the Butler-Volmer law, and likewise for the pairs.
     - efficiency: the share of a charging current that is stored.
     - hysteresis* (V): half the gap between the charge and discharge curves, crossed over hysteresis_span of SOC.
     - heat_capacity (J/K) and thermal_resistance (K/W): with both, a `Battery` warms itself.
@@ -73,6 +76,9 @@ class TwoRC(Model):
     max_gap: float = parameter(np.inf, unit="s", above=0, infinite=True)
     discretisation: str = "exact"
     description: str = ""
+    i0: Any = parameter(None, unit="A")
+    i1: Any = parameter(None, unit="A")
+    i2: Any = parameter(None, unit="A")
 
     inputs = {"current": "A", "temperature": "degC"}
     measurements = {"voltage": "V"}
@@ -83,8 +89,9 @@ class TwoRC(Model):
     def check(self) -> None:
         self.open_circuit = lookup("ocv", self.ocv, "V", extend=True)
         self.ohmic = lookup("r0", self.r0, "ohm")
-        self.pair1 = self._pair("1", self.r1, self.c1, self.tau1)
-        self.pair2 = self._pair("2", self.r2, self.c2, self.tau2)
+        self.bend = _bend("i0", self.i0)
+        self.pair1 = self._pair("1", self.r1, self.c1, self.tau1, _bend("i1", self.i1))
+        self.pair2 = self._pair("2", self.r2, self.c2, self.tau2, _bend("i2", self.i2))
         self.sample_error = lookup("voltage_std", self.voltage_std, "V", positive=True)
         self.model_error = lookup("model_std", self.model_std, "V")
         self.per_coulomb = 1 / (3600 * self.capacity)
@@ -102,16 +109,16 @@ class TwoRC(Model):
             raise ParameterError(f"TwoRC: ocv falls from {empty:g} V at SOC 0 to {full:g} V at SOC 1. Reverse it.")
         self._filter_defaults()
 
-    def _pair(self, number: str, r: Any, c: Any, tau: Any) -> Pair:
+    def _pair(self, number: str, r: Any, c: Any, tau: Any, bend: Linear) -> Pair:
         euler = one_of(self, "discretisation", self.discretisation, ("exact", "euler")) == "euler"
         kind, resistance = EulerPair if euler else Pair, lookup(f"r{number}", r, "ohm")
         if c is not None and tau is None:
             capacitance = lookup(f"c{number}", c, "F", positive=True)
-            return kind(resistance, TimeConstant(lookup(f"r{number}", r, "ohm"), capacitance))
+            return kind(resistance, TimeConstant(lookup(f"r{number}", r, "ohm"), capacitance), bend)
         if c is None and tau is not None:
-            return kind(resistance, lookup(f"tau{number}", tau, "s", positive=True))
+            return kind(resistance, lookup(f"tau{number}", tau, "s", positive=True), bend)
         if c is None and resistance.written() == 0:
-            return kind(resistance, Fixed(0.0))
+            return kind(resistance, Fixed(0.0), bend)
         raise ParameterError(f"TwoRC: r{number} needs either c{number} (F) or tau{number} (s). Give one of them.")
 
     def _filter_defaults(self) -> None:
@@ -131,7 +138,7 @@ class TwoRC(Model):
             return copy(self)
         scales = dict.fromkeys(("ocv", "hysteresis", "voltage_std", "model_std"), float(s))
         scales |= {"r0": s / p, "r1": s / p, "r2": s / p, "c1": p / s, "c2": p / s, "capacity": p}
-        scales |= {"current_std": p, "fitted_load": p}
+        scales |= dict.fromkeys(CURRENTS, float(p))
         scales |= {"heat_capacity": s * p, "thermal_resistance": 1 / (s * p)}
         return self.scaled(**scales)
 
@@ -174,8 +181,12 @@ class TwoRC(Model):
         pairs = self.pair1.r.at(soc, temperature) + self.pair2.r.at(soc, temperature)
         return float(self.ohmic.at(soc, temperature) + pairs)
 
+    def _resistance(self, soc: float, current: float, temperature: float) -> float:
+        return self.ohmic.at(soc, temperature) * self.bend.share(soc, current, temperature)
+
     def overpotential(self, x: Array, current: float, temperature: float) -> float:
-        return float(self.ohmic.at(x[0], temperature) * current + x[1] + x[2] + self.memory.voltage(x, temperature))
+        ohmic = self._resistance(x[0], current, temperature) * current
+        return float(ohmic + x[1] + x[2] + self.memory.voltage(x, temperature))
 
     def measure(self, x: Array, u: Array, z: Array) -> None:
         z[0] = self.open_circuit.at(x[0], u[1]) + self.overpotential(x, u[0], u[1])
@@ -236,3 +247,7 @@ class TwoRC(Model):
                 low, high = (low, x[0]) if above else (x[0], high)
             lowest, highest = (x[0] if side == 0 else lowest), (x[0] if side == 1 else highest)
         P[0, 0] = min(P[0, 0], max(x[0] - lowest, highest - x[0], 0.01) ** 2 / 4)
+
+
+def _bend(name: str, knee: Any) -> Linear:
+    return Linear() if knee is None else ButlerVolmer(lookup(name, knee, "A", positive=True))

@@ -8,7 +8,8 @@ from ...core.errors import FileError, suggest
 from ...core.files import PathLike, write_text
 from .curves import lookup
 
-FORMAT, VERSION = "wattloop-cell", 1
+FORMAT, VERSION = "wattloop-cell", 2
+_ADDED_IN_2 = ("i0", "i1", "i2")
 _LARGEST = 50_000_000  # bytes
 _UNITS = {
     "description": "",
@@ -23,6 +24,9 @@ _UNITS = {
     "r2": "ohm",
     "c2": "F",
     "tau2": "s",
+    "i0": "A",
+    "i1": "A",
+    "i2": "A",
     "hysteresis": "V",
     "hysteresis_span": "",
     "heat_capacity": "J_per_K",
@@ -41,8 +45,9 @@ _REMEDY = "Restore it from a copy, or make it again with `wattloop fit-cell`."
 
 
 def write_cell(path: PathLike, parameters: dict[str, Any]) -> None:
-    """Write one entry a line, and one line for each axis and row of a table."""
-    entries = [f'"format": "{FORMAT}"', f'"version": {VERSION}']
+    """Write one entry a line, and one line for each axis and row of a table, in the oldest version that can hold it."""
+    version = 1 if all(parameters[name] is None for name in _ADDED_IN_2) else VERSION
+    entries = [f'"format": "{FORMAT}"', f'"version": {version}']
     for key, name in _NAMES.items():
         value = parameters[name]
         if value is not None and not (name == "max_gap" and value == float("inf")):

@@ -8,13 +8,16 @@ from functools import lru_cache
 import numpy as np
 
 from ...core.model import Array
+from .normal_equations import Problem, Rows
 from .runs import NODES, Group, Run, hats
 from .slow_test import GRID, SlowTest
 
 _INDEPENDENT = 60.0  # s; residuals closer than this repeat each other, which sets the data's weight against the priors
 _FLOOR = 2e-4  # V; no residual is trusted to be smaller
 _SHIFT_STD, _SHIFT_STEP_STD = 0.005, 0.003  # V; prior of the correction to the slow test's OCV, and of its steps
-_RESISTANCE_STEP_STD = 0.25  # prior of a resistance's change from node to node, over the step resistance
+_RESISTANCE_STEP_STD = 0.1  # prior of a resistance's change from node to node, over the step resistance
+_CLIMB_NEAR_EMPTY = 10.0  # that prior widens by this for each unit of SOC below 0.25, where resistances soar
+_UNSEEN_KNEE = 4.0  # a knee this far beyond the largest current lowers a resistance by under 1 %, and is left out
 _MOST_CLIMB = 10.0  # of the resistance that corrects the slow test, over its median
 _STEADY_OHMIC_STD = 0.1  # prior of r0 under a steady current, over the step resistance
 _TESTER_OFFSET = 0.002  # C-rate
@@ -27,6 +30,8 @@ _SEARCHED = np.array(
         [np.log(300), 1.5, np.log(10), np.log(5000)],  # log tau2
         [np.log(0.1), 0.5, np.log(0.01), np.log(0.6)],  # log hysteresis span
         [0.0, 0.03, -0.1, 0.2],  # stretch
+        [np.log(0.135), 1.0, np.log(0.008), np.log(8)],  # log of i0 times the step resistance, over the cell's voltage
+        [np.log(0.135), 1.0, np.log(0.008), np.log(8)],  # likewise of i2
         [0.025, 0.01, 0.0, 0.08],  # the resistances' relative fall per kelvin, one for each group
     ]
 )
@@ -34,7 +39,10 @@ _SEARCHED = np.array(
 
 @dataclass(frozen=True)
 class Circuit:
-    """A fitted circuit. `resistances` is indexed by group, then r0, r1, r2, then node. `ocv` lies on GRID."""
+    """A fitted circuit. `resistances` is indexed by group, then r0, r1, r2, then node. `ocv` lies on GRID.
+
+    `knees` (A) is indexed by group, then i0, i1, i2, and is infinite for a resistance that does not fall.
+    """
 
     taus: tuple[float, float]
     span: float
@@ -43,6 +51,7 @@ class Circuit:
     shift: Array
     resistances: Array
     falls: Array
+    knees: Array
 
 
 class CircuitFit:
@@ -52,7 +61,7 @@ class CircuitFit:
         self.slow, self.groups, self.thermal = slow, groups, thermal
         self.runs = [(number, run) for number, group in enumerate(groups) for run in group.runs]
         self.lowest = min(group.covered[0] for group in groups)
-        self.searched = _SEARCHED[[0, 1, 2, 3, *[4] * (len(groups) if thermal else 0)]]
+        self.searched = _SEARCHED[[*range(6), *[6] * (len(groups) if thermal else 0)]]
         self.penalty = self._penalty()
         self.centre = self._centre()
         self.weights = [self._weights(run, np.full(len(NODES), 0.01)) for _, run in self.runs]
@@ -61,8 +70,11 @@ class CircuitFit:
         self._columns = lru_cache(6 * len(self.runs))(self._lagged)
         self._memory = lru_cache(3 * len(self.runs))(Run.hysteresis)
 
-    def solve(self) -> Circuit:
-        """Search, reweighting the rows in between so that a badly modelled stretch does not spoil the rest."""
+    def solve(self) -> tuple[Circuit, dict[Run, Array]]:
+        """Search, reweighting the rows in between so that a badly modelled stretch does not spoil the rest.
+
+        Beside the circuit comes the fit's `Problem.flattery` in the rows of each run.
+        """
         from scipy.optimize import least_squares
 
         mean, spread, low, high = self.searched.T
@@ -72,9 +84,10 @@ class CircuitFit:
         for _ in range(3):
             self._reweight(best)
             best = least_squares(self._residuals, best, bounds=(low, high), x_scale=spread, ftol=2e-3, max_nfev=10).x
-        values = self._linear(best)[0]
+        problem = self._problem(best)
         best[3] *= self._stretch_share()
-        return self._circuit(best, values)
+        flattery = dict(zip((run for _, run in self.runs), problem.flattery(), strict=True))
+        return self._circuit(best, problem.solve()), flattery
 
     def _stretch_share(self) -> float:
         """How much of the stretch is the cell's. In a long test, an offset in the tester's current looks the same."""
@@ -113,7 +126,7 @@ class CircuitFit:
 
         same = np.eye(len(NODES))
         steps = np.diff(same, axis=0)
-        freedom = _RESISTANCE_STEP_STD * (1 + 40 * np.maximum(0.25 - NODES[:-1], 0))  # they soar towards empty
+        freedom = _RESISTANCE_STEP_STD + _CLIMB_NEAR_EMPTY * np.maximum(0.25 - NODES[:-1], 0)
         resistance = np.vstack([steps / freedom[:, None], same / 100])
         held = np.vstack([steps / freedom[:, None], same / _STEADY_OHMIC_STD])
         parts = [
@@ -128,13 +141,13 @@ class CircuitFit:
         ohmic = [[group.resistance * group.is_steady, 0.0, 0.0] for group in self.groups]
         return np.repeat([0.0, *np.ravel(ohmic)], len(NODES))
 
-    def _lagged(self, index: int, fall: float, tau: float) -> Array:
+    def _lagged(self, index: int, fall: float, tau: float, knee: float) -> Array:
         """The voltage that one ohm at each node gives, directly or behind a time constant."""
         number, run = self.runs[index]
         factor = np.exp(-fall * (run.temperature - self.groups[number].middle))
         if tau == 0:
-            return np.asarray(run.hats[run.rows] * (factor * run.record.current)[run.rows, None])
-        return np.asarray(run.lag(run.hats[:-1] * (factor[:-1] * run.record.held)[:, None], tau)[run.rows])
+            return np.asarray(run.hats[run.rows] * (factor * bent(run.record.current, knee))[run.rows, None])
+        return np.asarray(run.lag(run.hats[:-1] * (factor[:-1] * bent(run.record.held, knee))[:, None], tau)[run.rows])
 
     def _curves(self, stretch: float) -> tuple[Array, Array]:
         """The slow test's curves, for a cell that empties 1 + stretch times as fast: it aged, or the tester is off."""
@@ -143,25 +156,31 @@ class CircuitFit:
         return np.interp(place, GRID, self.middle), np.interp(place, GRID, self.half_gap)
 
     def _falls(self, searched: Array) -> Array:
-        return searched[4:] if self.thermal else np.zeros(len(self.groups))
+        return searched[6:] if self.thermal else np.zeros(len(self.groups))
 
-    def _linear(self, searched: Array) -> tuple[Array, list[Array]]:
-        """The best linear parameters, with no resistance below zero, and each run's errors."""
+    def _knees(self, searched: Array) -> Array:
+        """A cell leaves its linear range at about one overpotential, so a cold one does so at a smaller current."""
+        volts = np.exp([searched[4], np.inf, searched[5]]) * np.median(self.middle)
+        return np.array([volts / group.resistance for group in self.groups])
+
+    def _problem(self, searched: Array) -> Problem:
+        """The equations of the linear parameters."""
         n, (tau1, tau2, span) = len(NODES), np.exp(searched[:3])
         middle, half_gap = self._curves(searched[3])
-        normal, systems = self.penalty.T @ self.penalty, []
-        right = normal @ self.centre
+        logs = []
         for index, ((number, run), weights) in enumerate(zip(self.runs, self.weights, strict=True)):
-            soc, fall = run.soc[run.rows], self._falls(searched)[number]
+            soc, fall, knees = run.soc[run.rows], self._falls(searched)[number], self._knees(searched)[number]
             rest = np.interp(soc, GRID, middle) + np.interp(soc, GRID, half_gap) * self._memory(run, span)[run.rows]
-            design = np.hstack([run.hats[run.rows], *(self._columns(index, fall, tau) for tau in (0.0, tau1, tau2))])
-            target, own = run.record.voltage[run.rows] - rest, np.r_[:n, n + 3 * n * number : 4 * n + 3 * n * number]
-            weighted = design * weights[:, None]
-            normal[np.ix_(own, own)] += weighted.T @ weighted
-            right[own] += weighted.T @ (weights * target)
-            systems.append((design, target, own))
-        values = _solve_bounded(normal, right, free=n)
-        return values, [target - design @ values[own] for design, target, own in systems]
+            columns = (self._columns(index, fall, *each) for each in zip((0.0, tau1, tau2), knees, strict=True))
+            design, own = np.hstack([run.hats[run.rows], *columns]), np.arange(3 * n) + n + 3 * n * number
+            logs.append(Rows(design, run.record.voltage[run.rows] - rest, weights, np.r_[:n, own]))
+        return Problem(logs, self.penalty, self.centre, free=n)
+
+    def _linear(self, searched: Array) -> tuple[Array, list[Array]]:
+        """The best linear parameters, and each run's errors."""
+        problem = self._problem(searched)
+        values = problem.solve()
+        return values, problem.errors(values)
 
     def _residuals(self, searched: Array) -> Array:
         values, errors = self._linear(searched)
@@ -172,22 +191,13 @@ class CircuitFit:
         tau1, tau2, span = np.exp(searched[:3]).tolist()
         middle, half_gap = self._curves(searched[3])
         shift, resistances = values[: len(NODES)], values[len(NODES) :].reshape(len(self.groups), 3, -1)
+        knees = self._knees(searched)
+        peaks = np.array([[max(np.abs(run.record.current).max() for run in group.runs)] for group in self.groups])
+        knees[:, (knees > _UNSEEN_KNEE * peaks).all(axis=0)] = np.inf
         if tau1 > tau2:
-            tau1, tau2, resistances = tau2, tau1, resistances[:, [0, 2, 1]]
+            tau1, tau2, resistances, knees = tau2, tau1, resistances[:, [0, 2, 1]], knees[:, [0, 2, 1]]
         ocv = middle + hats(GRID) @ shift
-        return Circuit((tau1, tau2), span, ocv, half_gap, shift, resistances, self._falls(searched))
-
-
-def _solve_bounded(normal: Array, right: Array, free: int) -> Array:
-    """Solve the normal equations, with all but the first `free` unknowns at least zero."""
-    from scipy.linalg import cholesky, solve_triangular
-    from scipy.optimize import nnls
-
-    upper = cholesky(normal)
-    target = solve_triangular(upper, right, trans="T")
-    bounded = nnls(upper[free:, free:], target[free:], maxiter=50 * len(right))[0]
-    unbounded = solve_triangular(upper[:free, :free], target[:free] - upper[:free, free:] @ bounded)
-    return np.concatenate([unbounded, bounded])
+        return Circuit((tau1, tau2), span, ocv, half_gap, shift, resistances, self._falls(searched), knees)
 
 
 def local_rms(shares: Array, errors: Array) -> Array:
@@ -195,3 +205,8 @@ def local_rms(shares: Array, errors: Array) -> Array:
     weight = shares.sum(axis=0)
     seen = weight >= min(5.0, weight.max())
     return np.asarray(np.interp(NODES, NODES[seen], np.sqrt((errors**2 @ shares)[seen] / weight[seen])))
+
+
+def bent(current: Array, knee: Array | float) -> Array:
+    """What a resistance with this knee makes of the current; see `ButlerVolmer`."""
+    return np.asarray(knee * np.arcsinh(current / knee)) if np.all(np.isfinite(knee)) else current

@@ -1,6 +1,6 @@
 """The parts of a cell's circuit that have a memory."""
 
-from math import exp, isnan, nan
+from math import asinh, exp, isnan, nan
 
 from ...core.model import Array
 from ...core.part import Part
@@ -17,11 +17,30 @@ class TimeConstant(Lookup):
         return self.r.at(soc, temperature) * self.c.at(soc, temperature)
 
 
+class Linear(Part):
+    """Stands in for `ButlerVolmer`, and compiles to nothing."""
+
+    def share(self, soc: float, current: float, temperature: float) -> float:
+        return 1.0
+
+
+class ButlerVolmer(Linear):
+    """A resistance r that falls with the current i, so that its voltage is r knee asinh(i / knee)."""
+
+    knee: Lookup
+
+    def share(self, soc: float, current: float, temperature: float) -> float:
+        """The resistance at this current, over that at rest."""
+        ratio = float(current / self.knee.at(soc, temperature))
+        return asinh(ratio) / ratio if ratio != 0.0 else 1.0
+
+
 class Pair(Part):
     """A resistor beside a capacitor, with the exact step for a held current."""
 
     r: Lookup
     tau: Lookup
+    bend: Linear
 
     def check(self) -> None:
         self.last_dt, self.last_tau, self.last_decay = nan, nan, 0.0
@@ -39,7 +58,10 @@ class Pair(Part):
 
     def after(self, voltage: float, soc: float, current: float, temperature: float, dt: float) -> float:
         decay = self.decay(soc, temperature, dt)
-        return decay * voltage + (1.0 - decay) * self.r.at(soc, temperature) * current
+        return decay * voltage + (1.0 - decay) * self.resistance(soc, current, temperature) * current
+
+    def resistance(self, soc: float, current: float, temperature: float) -> float:
+        return self.r.at(soc, temperature) * self.bend.share(soc, current, temperature)
 
 
 class EulerPair(Pair):

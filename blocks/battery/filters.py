@@ -10,6 +10,7 @@ from ..estimators import nonlinear
 from ..estimators.estimator import Estimator
 from ..estimators.extended import ExtendedFilter
 from ..estimators.filter import Filter
+from ..estimators.unscented import UnscentedFilter
 from .cell import AT_REST, GUESS_STD, TwoRC
 from .joint_model import OVERLOAD_DOUBT
 
@@ -24,6 +25,7 @@ class _OnACell(Estimator):
     def setup(self) -> None:
         super().setup()
         self.load = self.model.fitted_load or inf
+        self.usual_r2 = self.model.pair2.r.at(0.5, self.model.temperature) or inf
 
     def secant(self, soc: float, variance: float, temperature: float) -> float:
         """The OCV's slope over the estimate's own spread. A tangent would trust one wiggle of a measured curve."""
@@ -33,7 +35,10 @@ class _OnACell(Estimator):
 
     def correct(self, x: Array, P: Array, u: Array, z: Array) -> None:
         """At rest, the guess is first weighed against the whole OCV curve, of which a filter sees only a part."""
-        guess, doubt = x[0], P[0, 0]
+        guess, doubt, cell = x[0], P[0, 0], self.model
+        if not self.started and abs(u[0]) >= AT_REST * cell.capacity and P[2, 2] > 0.0:
+            # The prior of v2 is for the cell's usual temperature. Under load in the cold it may be far larger.
+            P[2, 2] *= max(cell.pair2.r.at(0.5, u[1]) / self.usual_r2, 1.0) ** 2
         if self.guessed and not self.started and abs(u[0]) < AT_REST * self.model.capacity and isfinite(z[0]):
             P[0, 0] = 1.0
             self.model.first_guess(x, P, u, z)
@@ -46,7 +51,7 @@ class _OnACell(Estimator):
         Estimator.output(self)
         cell, soc, temperature = self.model, self.x[0], self.known_input[1]
         if (lasting := cell.model_error.at(soc, temperature)) > 0.0:
-            fitted = self.load * cell.pair2.r.at(soc, temperature)
+            fitted = self.load * cell.pair2.resistance(soc, min(self.load, cell.capacity), temperature)
             lasting = hypot(lasting, OVERLOAD_DOUBT * max(abs(self.x[2]) - fitted, 0.0))
             shift = lasting / max(self.secant(soc, 0.0, temperature), lasting / GUESS_STD)
             self.std[0] = hypot(self.std[0], shift)
@@ -65,4 +70,10 @@ class EKF(_OnACell, nonlinear.EKF):
 
 
 class UKF(_OnACell, nonlinear.UKF):
-    """`UKF` on a cell."""
+    """`UKF` on a cell, which does not read the SOC from the resistance: a fitted table's slope is not reliable."""
+
+    def linearise(self, x: Array, P: Array, u: Array) -> None:
+        UnscentedFilter.linearise(self, x, P, u)
+        cell, reach = self.model, max(sqrt(P[0, 0]), 1e-4)
+        rise = cell._resistance(x[0] + reach, u[0], u[1]) - cell._resistance(x[0] - reach, u[0], u[1])
+        self.correction.C[0, 0] -= u[0] * rise / (2.0 * reach)

@@ -12,7 +12,8 @@ from ...core.model import Array
 from ...core.parameters import Parameter
 from . import verdict
 from .cell import TwoRC
-from .circuit_fit import Circuit, CircuitFit, local_rms
+from .circuit_fit import Circuit, CircuitFit, bent, local_rms
+from .curves import lookup
 from .record import Log, Record, as_record
 from .rest_voltages import from_rests, from_table
 from .runs import NODES, Group, Run, by_temperature
@@ -87,7 +88,7 @@ def fit_cell(
     if slow.known is None and _worst(fit) > _CLOSE * np.median(slow.discharge.voltage):
         fit = _by_rests(slow, records, starts, degrees, fit)
     for log in fit.logs:
-        verdict.judge_log(log.name, log.measured, log.rmse)
+        verdict.judge_log(log.name, log.measured, log.fitted)
     return fit
 
 
@@ -114,10 +115,10 @@ def _fit(slow: SlowTest, records: list[Record], starts: list[Any], degrees: list
     runs = [Run(record, slow, *given) for record, *given in zip(records, starts, degrees, strict=True)]
     groups = by_temperature(runs)
     thermal = groups[-1].high - groups[0].low > _VARIES
-    circuit = CircuitFit(slow, groups, thermal).solve()
+    circuit, flattery = CircuitFit(slow, groups, thermal).solve()
     cell = _assemble(slow, groups, circuit, thermal)
     logs = {run: _follow(cell, run) for run in runs}
-    noise = np.array([_noise(cell, circuit, group, logs) for group in groups])
+    noise = np.array([_noise(cell, circuit, group, logs, flattery) for group in groups])
     tables = [_table(groups, noise[:, i], np.zeros(len(groups)), len(groups) > 1) for i in range(2)]
     names = ", ".join(dict.fromkeys(record.name for record in records))
     load = np.sqrt(np.mean([np.mean(run.lag(run.record.held[:, None], cell.tau2) ** 2) for run in runs]))
@@ -199,6 +200,7 @@ def _assemble(slow: SlowTest, groups: list[Group], circuit: Circuit, thermal: bo
         tau2=_rounded(circuit.taus[1]),
         hysteresis=(GRID.tolist(), _rounded(circuit.hysteresis)) if remembers else None,
         hysteresis_span=_rounded(circuit.span),
+        **{f"i{i}": _knee_table(groups, circuit.knees[:, i]) for i in range(3)},
     )
 
 
@@ -216,6 +218,14 @@ def _table(groups: list[Group], values: Array, falls: Array, thermal: bool) -> t
     return NODES.tolist(), temperatures.tolist(), _rounded(np.array([known[point] for point in temperatures]).T)
 
 
+def _knee_table(groups: list[Group], knees: Array) -> Any:
+    if not np.isfinite(knees).all():
+        return None
+    if len(groups) == 1:
+        return _rounded(knees[0])
+    return [0, 1], [round(group.middle, 1) for group in groups], [_rounded(knees)] * 2
+
+
 def _rounded(values: Any, digits: int = 4) -> Any:
     """Plain numbers that are short enough to read in a file."""
     return np.vectorize(lambda value: float(f"{value:.{digits}g}"))(values).tolist()
@@ -227,19 +237,25 @@ def _follow(cell: TwoRC, run: Run) -> FittedLog:
         part.over(run.soc, run.temperature) for part in (cell.open_circuit, cell.ohmic, cell.pair1.r, cell.pair2.r)
     )
     record = run.record
-    voltage = ocv + r0 * record.current
-    for resistance, tau in ((r1, cell.tau1), (r2, cell.tau2)):
-        voltage += run.lag((resistance[:-1] * record.held)[:, None], tau)[:, 0]
+    i0, i1, i2 = (
+        np.full(len(run.soc), np.inf) if knee is None else lookup("knee", knee, "A").over(run.soc, run.temperature)
+        for knee in (cell.i0, cell.i1, cell.i2)
+    )
+    voltage = ocv + r0 * bent(record.current, i0)
+    for resistance, tau, knee in ((r1, cell.tau1, i1), (r2, cell.tau2, i2)):
+        voltage += run.lag((resistance[:-1] * bent(record.held, knee[:-1]))[:, None], tau)[:, 0]
     if cell.hysteresis is not None:
         voltage += np.interp(run.soc, *cell.hysteresis) * run.hysteresis(cell.hysteresis_span)
     return FittedLog(record.name, record.time, run.soc, float(np.median(run.temperature)), record.voltage, voltage)
 
 
-def _noise(cell: TwoRC, circuit: Circuit, group: Group, logs: dict[Run, FittedLog]) -> tuple[Array, Array]:
+def _noise(
+    cell: TwoRC, circuit: Circuit, group: Group, logs: dict[Run, FittedLog], flattery: dict[Run, Array]
+) -> tuple[Array, Array]:
     """The tuning rule: voltage_std and model_std at each node.
 
-    A fit flatters itself, so the lasting error also counts how far the slow test's OCV had to be shifted: that is
-    how much two tests of this cell disagree.
+    A fit flatters itself. So the lasting error also counts how much worse the fit does on rows that were left out
+    of it, and how far the slow test's OCV had to be shifted, which is how much two tests of this cell disagree.
     """
     errors = [np.nan_to_num(logs[run].measured - logs[run].fitted) for run in group.runs]
     smooth = [run.lag(error[:-1, None], _LASTING)[:, 0] for run, error in zip(group.runs, errors, strict=True)]
@@ -250,7 +266,8 @@ def _noise(cell: TwoRC, circuit: Circuit, group: Group, logs: dict[Run, FittedLo
     )
     shift = np.sqrt(np.mean((shares @ circuit.shift) ** 2))
     steepness = np.diff(cell.open_circuit_voltage(np.clip([NODES - 0.01, NODES + 0.01], 0, 1)), axis=0)[0] / 0.02
-    model = np.sqrt(lasting**2 + shift**2 + (_SOC_BLUR * steepness) ** 2)
+    unseen = local_rms(shares, np.concatenate([flattery[run] for run in group.runs]))
+    model = np.sqrt(lasting**2 + unseen**2 + shift**2 + (_SOC_BLUR * steepness) ** 2)
     low, high = group.covered
     doubt = 1 + np.maximum(np.maximum(low - NODES, NODES - high), 0) / 0.03
     return np.maximum(sample, 1e-4) * doubt, model * doubt

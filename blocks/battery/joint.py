@@ -27,8 +27,10 @@ _FAMILIES = (
 MEMBERS = 26  # of a family, across the SOC. The odd ones were being discharged before the log, the even ones charged.
 _OHMIC_STD, _H_STD = 0.3, 0.2
 _ROOM = 0.15  # SOC; this near full a past of discharge is unlikely, and likewise near empty
-_HINT_SOC, _HINT = 0.02, 1.0  # the direction of the first 2 % of SOC adds this to the log odds of the same past
+_HINT_SOC, _HINT = 0.02, 2.0  # the direction of the first 2 % of SOC adds this to the log odds of the same past
 _LEFT_AT_REST = 0.1  # the share of the doubt in v1 and v2 that is left in a log that starts at rest after a charge
+_PAST_LOAD_STD = 0.4  # the same after a discharge, as a share of v1 and v2, which cannot be positive then
+_REST_ERROR = 0.002  # in the voltage of a log that starts at rest, as a share of it
 _OVERVOLTAGE = (0.01, 0.2)  # over the full OCV, as a share of it. More than that is another battery.
 _TAPERED, _FULL_STD = 0.02, 0.01  # the C-rate at which a charge has ended, and the doubt in SOC then
 _LASTING_TIME = 120.0  # s after which a charging current is a charge, and no longer braking
@@ -107,7 +109,9 @@ class JointEstimator(Estimator, ExtendedFilter):
         model.surprise = max(self.surprise, 1.0)
         self.next_travel, self.next_surprise, self.stepped = self.travel, self.surprise, 0.0
         temperature = self.u[1] if isfinite(self.u[1]) else self.last_input[1]
-        model.share_row(temperature, self.last_input[0] if self.charged_for > _LASTING_TIME else 0.0)
+        current = self.u[0] if isfinite(self.u[0]) else self.last_input[0]
+        model.rest_error = _REST_ERROR * self.z[0] if self._starts_at_rest() and self.z[0] > 0.0 else 0.0
+        model.share_row(current, temperature, self.last_input[0] if self.charged_for > _LASTING_TIME else 0.0)
         if not self.started:
             self._give_past(0, len(self.evidence), temperature)
         Estimator.output(self)
@@ -115,7 +119,7 @@ class JointEstimator(Estimator, ExtendedFilter):
         capacity = model.cell.capacity / x[WEAR]
         self.learnt[0], self.learnt_std[0] = min(max(x[0], 0.0), 1.0), sqrt(P[0, 0])
         self.learnt[1], self.learnt_std[1] = capacity, capacity / x[WEAR] * sqrt(P[WEAR, WEAR])
-        self.learnt[2], self.learnt_std[2] = model.resistance * x[OHMIC], model.resistance * sqrt(P[OHMIC, OHMIC])
+        self.learnt[2], self.learnt_std[2] = model.resting * x[OHMIC], model.resting * sqrt(P[OHMIC, OHMIC])
         self.learnt[3], self.learnt_std[3] = x[BIAS], sqrt(P[BIAS, BIAS])
 
     def update(self) -> None:
@@ -124,11 +128,15 @@ class JointEstimator(Estimator, ExtendedFilter):
         self.charged_for = self.charged_for + self.stepped if self.step_input[0] > 0.0 else 0.0
         self.travel, self.surprise = self.next_travel, self.next_surprise
 
+    def _starts_at_rest(self) -> bool:
+        return not self.started and bool(abs(self.u[0]) < AT_REST * self.model.cell.capacity)
+
     def _give_past(self, first: int, stop: int, temperature: float) -> None:
         """Set the pairs' voltages and the hysteresis of a range of terms as their unlogged pasts left them."""
         cell = self.model.cell
-        r1, r2 = cell.pair1.r.at(0.5, temperature), cell.pair2.r.at(0.5, temperature)
-        rests = not self.started and abs(self.u[0]) < AT_REST * cell.capacity
+        load = self.model.load
+        r1, r2 = cell.pair1.resistance(0.5, load, temperature), cell.pair2.resistance(0.5, load, temperature)
+        rests = self._starts_at_rest()
         for k in range(first, stop):
             x, P, discharged = self.bank.means[k], self.bank.covariances[k], k % 2 == 1
             self.bank.weights[k] *= min(0.01 + (1.0 - x[0] if discharged else x[0]) / _ROOM, 1.0)
@@ -136,7 +144,9 @@ class JointEstimator(Estimator, ExtendedFilter):
                 for j in range(len(x)):
                     P[i, j] = P[j, i] = 0.0
                 r = (r1 if i == 1 else r2) * (_LEFT_AT_REST if rests and not discharged else 1.0)
-                x[i], P[i, i] = -r * self.model.load if discharged else 0.0, (r * UNSEEN_RATE * cell.capacity) ** 2
+                x[i], P[i, i] = -r * load if discharged else 0.0, (r * UNSEEN_RATE * cell.capacity) ** 2
+                if rests and discharged and load > 0.0:
+                    P[i, i] = (_PAST_LOAD_STD * x[i]) ** 2
                 if i == 3:
                     x[i], P[i, i] = -1.0 if discharged else 1.0, _H_STD**2
         self.next_travel = 0.0
@@ -224,3 +234,17 @@ class JointEstimator(Estimator, ExtendedFilter):
             self.model.slack = excess
             copy_vector(self.prior_x, x)
             copy_matrix(self.prior_P, P)
+        if self.model.rest_error > 0.0:
+            self._sharpen(x, P, u[1])
+
+    def _sharpen(self, x: Array, P: Array, temperature: float) -> None:
+        """A term starts wide. Where its first voltage has moved it to a steeper OCV, the same doubt is less SOC."""
+        slope = self.correction.C[0, 0]
+        for _ in range(3):
+            self.model.reach = sqrt(3.0 * P[0, 0])
+            steeper = self.model.secant(x, temperature)
+            if 0.0 < slope < steeper:
+                for j in range(len(x)):
+                    P[0, j] *= slope / steeper
+                    P[j, 0] *= slope / steeper
+                slope = steeper

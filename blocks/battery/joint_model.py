@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.model import Array, Model
 from .cell import TwoRC
+from .curves import Surface
 
 # The added states, counted from the end, since the cell has three or four of its own.
 WEAR, OHMIC, BIAS, OFFSET, OVERLOAD = range(-5, 0)
@@ -15,6 +16,7 @@ _OFFSET_SPAN, _OFFSET_TIME = 0.3, 20000.0  # the model's lasting error is forgot
 OVERLOAD_DOUBT = 0.5  # the share by which v2 may be wrong, where it exceeds what the fit saw
 _OVERLOAD_PACE = 4  # that error is forgotten this many times as fast as the lasting one
 _OVERLOAD_TRACE = 0.5  # the share of it that stays behind as lasting error
+_PAIRS_FOLLOW = 0.5  # the share of a change in r0 that the pairs take on, since a core warmer than its sensor moves all
 _NOISY_RATE = 1.5  # C-rate at which the variance of a voltage has doubled
 _COARSE_STEP = 10.0  # s; over much shorter steps, holding the current is as good as knowing it
 _LEAST_REACH = 0.002  # SOC
@@ -32,6 +34,7 @@ class JointModel(Model):
     - `common`, their mean. The tables of resistance and noise are read there and the hysteresis moves with it, so
       the estimates compete on the OCV alone, and none wins by fitting the ripple of a drive cycle.
     - `reach`, the range of SOC over which the OCV's slope is taken.
+    - `rest_error` (V), which caps the model's errors while it is above 0: they build up only under load.
     - `surprise`, a factor on the voltage's variances, and `slack` (V^2), which is added to that of one sample.
     """
 
@@ -49,10 +52,13 @@ class JointModel(Model):
         self.input_defaults, self.max_gap = cell.input_defaults, cell.max_gap
         self.x0 = np.array([*cell.x0, 1.0, 1.0, 0.0, 0.0, 0.0])
         self.R, self.input_noise = cell.R, cell.input_noise
+        self.pairs_follow = _PAIRS_FOLLOW if isinstance(cell.ohmic, Surface) else 0.0
         self.load = cell.fitted_load or 0.0
         self.common = self.x0.copy()
         self.surprise, self.reach, self.slack, self.untimed, self.uncounted = 1.0, 0.0, 0.0, 0.0, 0.0
-        self.moved = self.kept = self.resistance = self.lasting = self.doubt = self.usual = 0.0
+        self.moved = self.kept = self.resting = self.resistance = self.lasting = self.doubt = self.usual = 0.0
+        self.rest_error = 0.0
+        self.decays, self.gains, self.pair_noise = np.zeros(3), np.zeros(3), np.zeros((3, 3))  # indexed like the states
 
     def share_step(self, u: Array, dt: float, jump: float, counted: bool) -> None:
         """Work out, before a step, what is the same for all estimates.
@@ -65,13 +71,23 @@ class JointModel(Model):
         current = self.true_current(self.common, u, dt)
         self.moved = current * self.cell.soc_per_ampere(current, dt)
         self.kept = exp(-abs(self.moved) / _OFFSET_SPAN - dt / _OFFSET_TIME)
+        cell, soc, temperature = self.cell, self.common[0], u[1]
+        self.decays[1], self.decays[2] = cell.pair1.decay(soc, temperature, dt), cell.pair2.decay(soc, temperature, dt)
+        self.gains[1] = (1.0 - self.decays[1]) * cell.pair1.resistance(soc, current, temperature)
+        self.gains[2] = (1.0 - self.decays[2]) * cell.pair2.resistance(soc, current, temperature)
+        for i in range(1, 3):
+            self.gains[i] *= 1.0 + self.pairs_follow * (self.common[OHMIC] - 1.0)
+        cell.circuit_noise(self.common, u, dt, self.pair_noise)
 
-    def share_row(self, temperature: float, charging: float) -> None:
-        """Work out, before a step or a measurement, what is the same for all estimates, under a lasting current (A)."""
+    def share_row(self, current: float, temperature: float, charging: float) -> None:
+        """Work out, before a step or a measurement, what is the same for all estimates. `charging` (A) lasts."""
         cell, soc, v2 = self.cell, self.common[0], self.common[2]
-        self.resistance = cell.ohmic.at(soc, temperature)
+        self.resting = cell.ohmic.at(soc, temperature)
+        self.resistance = self.resting * cell.bend.share(soc, current, temperature)
         self.lasting = cell.model_error.at(soc, temperature)
-        fitted = self.load * cell.pair2.r.at(soc, temperature)
+        if self.rest_error > 0.0:
+            self.lasting = min(self.lasting, self.rest_error)
+        fitted = self.load * cell.pair2.resistance(soc, self.load, temperature)
         self.doubt = OVERLOAD_DOUBT * (v2 - min(max(v2, -fitted), fitted)) if self.load > 0.0 else 0.0
         if self.load > 0.0 and charging > 0.0:  # Tests discharge. Under a lasting charge the drop may be twice theirs.
             self.doubt += charging * cell._steady_resistance(soc, temperature)
@@ -82,16 +98,18 @@ class JointModel(Model):
 
     def step(self, x: Array, u: Array, dt: float) -> None:
         current = self.true_current(x, u, dt)
-        soc, x[0] = x[0], self.common[0]
-        self.cell.advance(x, current, u[1], dt, self.moved)
-        x[0] = soc + x[WEAR] * current * self.cell.soc_per_ampere(current, dt)
+        for i in range(1, 3):
+            x[i] = self.decays[i] * x[i] + self.gains[i] * current
+        self.cell.memory.step(x, self.moved)
+        x[0] += x[WEAR] * current * self.cell.soc_per_ampere(current, dt)
         x[OFFSET] *= self.kept
         x[OVERLOAD] *= self.kept**_OVERLOAD_PACE
 
     def step_jacobian(self, x: Array, u: Array, dt: float, A: Array, B: Array) -> None:
-        soc, x[0] = x[0], self.common[0]
-        self.cell.step_jacobian(x, u, dt, A, B)
-        x[0] = soc
+        A[0, 0], B[0, 0] = 1.0, self.cell.soc_per_ampere(u[0], dt)
+        for i in range(1, 3):
+            A[i, i], B[i, 0] = self.decays[i], self.gains[i]
+        self.cell.memory.step_slopes(x, u[0] * B[0, 0], A)
         A[0, WEAR] = self.true_current(x, u, dt) * B[0, 0]
         B[0, 0] *= x[WEAR]
         for i in range(3):
@@ -101,10 +119,8 @@ class JointModel(Model):
         A[OVERLOAD, OVERLOAD] = self.kept**_OVERLOAD_PACE
 
     def process_noise(self, x: Array, u: Array, dt: float, Q: Array) -> None:
-        self.cell.circuit_noise(self.common, u, dt, Q)
-        soc = self.common[0]
-        Q[1, 1] = Q[1, 1] * self.surprise + self.untimed * self.cell.pair1.after(0.0, soc, 1.0, u[1], dt) ** 2
-        Q[2, 2] = Q[2, 2] * self.surprise + self.untimed * self.cell.pair2.after(0.0, soc, 1.0, u[1], dt) ** 2
+        for i in range(1, 3):
+            Q[i, i] = self.pair_noise[i, i] * self.surprise + self.untimed * self.gains[i] ** 2
         hours = dt / 3600.0
         Q[0, 0] = _SOC_DRIFT**2 * hours + self.uncounted
         Q[WEAR, WEAR] = _WEAR_DRIFT**2 * hours
@@ -144,6 +160,8 @@ class JointModel(Model):
     def measurement_noise(self, x: Array, u: Array, R: Array) -> None:
         self.cell.measurement_noise(self.common, u, R)
         R[0, 0] *= 1.0 + (u[0] / (_NOISY_RATE * self.cell.capacity)) ** 2
+        if self.rest_error > 0.0:
+            R[0, 0] = min(R[0, 0], self.rest_error**2)
         self.usual = R[0, 0] / self.cell.repeats
         R[0, 0] = R[0, 0] * self.surprise + self.slack
 

@@ -87,8 +87,7 @@ def as_record(log: Log, fallback: str) -> Record:
         raise ParameterError(f"{name} has fewer than 10 rows with a current and a voltage. Give the whole test.")
     steps = np.diff(time)
     current = filled(current)
-    same_row, row_before = voltage_jumps(current, voltage)
-    if leads := row_before > 3 * abs(same_row):
+    if leads := voltage_leads(current, voltage):
         voltage = np.append(np.nan, voltage[:-1])
     gap = steps > longest_step(time)
     held = np.where(gap, 0.0, current[:-1])
@@ -96,6 +95,12 @@ def as_record(log: Log, fallback: str) -> Record:
     temperature = optional_column(log, "temperature_C")
     temperature = None if temperature is None else filled(temperature)
     return Record(name, time, current, held, voltage, temperature, np.concatenate([[0.0], np.cumsum(passed)]), leads)
+
+
+def voltage_leads(current: Array, voltage: Array) -> bool:
+    """Whether the logger writes the voltage of a step one row before its current."""
+    same_row, row_before = voltage_jumps(current, voltage)
+    return row_before > 3 * abs(same_row)
 
 
 def voltage_jumps(current: Array, voltage: Array) -> tuple[float, float]:

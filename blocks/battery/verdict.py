@@ -10,6 +10,7 @@ from .runs import Group
 from .slow_test import GRID, SlowTest
 
 _POOR = 0.015  # the voltage error, as a share of the voltage
+_JUDGED = 0.97  # the share of rows that this counts, since no circuit follows a cold cell into its cut-off
 _USELESS = 0.7  # the same, as a share of the voltage's own spread
 _KNEE = 2.0  # how much steeper a whole discharge is over its last 3 % than between SOC 0.2 and 0.8
 
@@ -23,13 +24,15 @@ def judge_slow_test(slow: SlowTest, names: str) -> None:
         )
 
 
-def judge_log(name: str, measured: Array, rmse: float) -> None:
+def judge_log(name: str, measured: Array, fitted: Array) -> None:
+    squares = np.sort((measured - fitted)[np.isfinite(measured)] ** 2)
+    rmse, usual = np.sqrt(squares.mean()), np.sqrt(squares[: int(np.ceil(_JUDGED * len(squares)))].mean())
     causes = "Check that all logs are of one cell, and that the starting SOC (--soc0) and the current's sign are right."
     if rmse > _USELESS * np.nanstd(measured):
         raise ParameterError(
             f"{name}: the best fit is {1000 * rmse:.0f} mV off, which explains next to nothing of its voltage. {causes}"
         )
-    if rmse > _POOR * np.nanmean(measured):
+    if usual > _POOR * np.nanmean(measured):
         _warn(f"{name}: the fit is poor, {1000 * rmse:.0f} mV off. {causes}")
 
 

@@ -5,7 +5,7 @@ from math import isfinite, nan, sqrt
 
 import numpy as np
 
-from ...core.errors import WattloopWarning
+from ...core.errors import InnovationWarning
 from ...core.model import Array
 from ...core.part import Part
 from ...core.ports import Port, State
@@ -48,7 +48,7 @@ class Innovations(Part):
                 warnings.warn(
                     f"{path}: its model cannot explain the measurements. The innovations of {name} are {amount} times "
                     f"as large as it expects, so neither its estimates nor their errors can be trusted. {remedy}",
-                    WattloopWarning,
+                    InnovationWarning,
                     stacklevel=2,
                 )
 

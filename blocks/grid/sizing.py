@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..battery import TwoRC
+from ..battery.cell import CURRENTS
 from .bidirectional import BidirectionalConverter
 from .ramp import PEAK, worst_case_energy
 
@@ -21,7 +22,7 @@ def pack_of(cell: TwoRC, energy: float) -> TwoRC:
     string = cell.pack(_SERIES)
     size = energy / nominal_energy(string)
     return string.scaled(
-        **dict.fromkeys(("capacity", "c1", "c2", "current_std", "fitted_load", "heat_capacity"), size),
+        **dict.fromkeys(("capacity", "c1", "c2", "heat_capacity", *CURRENTS), size),
         **dict.fromkeys(("r0", "r1", "r2", "thermal_resistance"), 1 / size),
     )
 

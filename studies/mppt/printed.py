@@ -8,6 +8,7 @@ import numpy as np
 from ...blocks.estimators import RBUKF
 from ...blocks.pv import SingleDiode, lambert_w, paper_module
 from ...blocks.trackers import PowerPointModel
+from ...core.errors import InnovationWarning
 from ...diagrams.ready.plant import STEP
 from ...solver.simulate import simulate
 from .experiment import PAPER, POWER
@@ -73,7 +74,7 @@ def posterior_power(seed: int = 0) -> float:
     d.connect("irradiance", "posterior.irradiance")
     d.connect("posterior.operating_voltage", "process_noise")
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*innovations")  # that this reading fails is the point
+        warnings.simplefilter("ignore", InnovationWarning)  # that this reading fails is the point
         # Interpreted, since so short a run takes less time than compiling it.
         result = simulate(d, PAPER.hold, STEP, seed=seed, record=[POWER], method="heun", engine="python")
     return float(result[POWER][PAPER.settled(result.time, 0)].mean())

@@ -10,8 +10,8 @@ from ...blocks.battery import TwoRC
 from ...blocks.battery.cell import GUESS_STD
 from ...blocks.battery.curves import Surface
 from ...blocks.battery.fit import with_doubt
-from ...blocks.battery.record import Log, column, filled, longest_step, optional_column, source, time_of
-from ...core.errors import ParameterError, WattloopWarning
+from ...blocks.battery.record import Log, column, filled, longest_step, optional_column, source, time_of, voltage_leads
+from ...core.errors import InnovationWarning, ParameterError, WattloopWarning
 from ...core.model import Array
 from ...diagrams import plotting
 from ...diagrams.diagram import Diagram
@@ -76,12 +76,15 @@ def replay(
     time = time_of(log)
     truth = None if true_start is None else true_soc(log, cell.capacity, true_start)
     _check_voltage(log, cell)
+    if leads := voltage_leads(column(log, "current_A"), voltage := column(log, "voltage_V")):
+        log = log.copy()  # type: ignore[union-attr]  # both a table and a dict have it
+        log["voltage_V"] = np.append(np.nan, voltage[:-1])
     is_untested = cell.model_error.written() == 0
     diagram = soc_replay(log, with_doubt(cell) if is_untested else cell, estimator, guess, guess_std)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         signals = {"time_s": time, **estimate(diagram, len(time))}
-    others = [each for each in caught if "innovations" not in str(each.message)]
+    others = [each for each in caught if each.category is not InnovationWarning]
     for each in others:
         warnings.warn(each.message, stacklevel=2)
     headlines = _headlines(signals, cell)
@@ -98,6 +101,7 @@ def replay(
     title = f"State of charge of {source(log)}, by {estimator}"
     notes = _notes(log, cell, signals)
     notes += ["The cell has no model_std, so it is taken as untested, and its voltage as inexact."] * is_untested
+    notes += ["The log writes each voltage one row before its current, so the voltage was moved a row on."] * leads
     return Report(title, headlines, notes, plots=[plot], diagram=diagram, signals=signals)
 
 

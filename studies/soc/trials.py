@@ -10,7 +10,7 @@ import numpy as np
 from ...blocks.battery import TwoRC, load_cell, make_estimator
 from ...core.block import Block
 from ...core.checks import brief
-from ...core.errors import ParameterError, WattloopWarning
+from ...core.errors import InnovationWarning, ParameterError
 from ...core.model import Array
 from ...core.parameters import parameter
 from ...core.part import Part
@@ -140,7 +140,7 @@ class Experiment(Part):
         for group in alike.values():
             with warnings.catch_warnings():
                 # Wrong guesses and wrong models are the subject here, and the tables give what they cost.
-                warnings.filterwarnings("ignore", ".*innovations", WattloopWarning)
+                warnings.simplefilter("ignore", InnovationWarning)
                 table = sweep(
                     self.diagram(scenario, next(iter(group.values()))),
                     _reduce,

@@ -146,7 +146,7 @@ def test_a_saved_cell_behaves_as_before(tmp_path):
         (lambda text: "", "cut short"),
         (lambda text: "[1, 2]", "not a cell file"),
         (lambda text: "[" * 100_000, "not JSON"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2, newer.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3, newer.*Upgrade"),
         (lambda text: text.replace('"version": 1', '"version": "x"'), "version"),
         (lambda text: text.replace("r0_ohm", "r0_ohms"), "Did you mean 'r0_ohm'"),
         (lambda text: text.replace('"values"', '"value"'), "table 'ocv_V'"),

@@ -1,14 +1,17 @@
 """A cell from a pulse test, a table or a datasheet; fits that judge themselves; logs from the field."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from wattloop import WattloopError, WattloopWarning, blocks, diagrams, read_log, simulate
+from wattloop import Diagram, WattloopError, WattloopWarning, blocks, diagrams, read_log, simulate
 from wattloop.cli.main import main
 from wattloop.studies.soc.replay import replay
 
 pytestmark = pytest.mark.filterwarnings("error::wattloop.WattloopWarning")
+STORED = Path(__file__).parents[1] / "stored"
 SOC = np.linspace(0.2, 0.9, 8)
 TABLE = np.linspace(0.05, 0.95, 19)
 
@@ -118,3 +121,38 @@ def test_lead_acid_is_empty_at_each_cut_off_of_ten_days(data):
     slow, dynamic, log = (read_log(data / "lead_acid" / f"{name}.csv") for name in names)
     soc = pd.Series(estimate(log, blocks.fit_cell(slow, dynamic).cell)[0])
     assert soc[log.voltage_V.to_numpy() < 10.52].max() < 0.1
+
+
+def test_a_resistance_with_a_knee_follows_butler_volmer(truth, engine):
+    cell = truth.cell(i0=1.5, i2=([0, 1], [0, 50], [[0.5, 1.5]] * 2), tau2=5.0, tau1=2.0, capacity=1e6)
+    d = Diagram()
+    d.connect(
+        d.add("i", blocks.Constant(-12.0)), d.add("pack", blocks.Battery(cell, 0.5, series=3, parallel=2)).current
+    )
+    drop = 0.03 * 1.5 * np.arcsinh(6 / 1.5) + 0.012 * 6 + 0.02 * 1.0 * np.arcsinh(6 / 1.0)
+    found = simulate(d, 100, 1, engine=engine).final["pack.voltage"]
+    assert found == pytest.approx(3 * (truth.ocv(0.5) - drop), abs=1e-5)
+
+
+def test_only_a_cell_with_a_knee_needs_version_2_of_the_file(truth, tmp_path):
+    for version, cell in ((1, truth.cell()), (2, truth.cell(i0=4.0))):
+        cell.save(tmp_path / "cell.json")
+        assert f'"version": {version}' in (tmp_path / "cell.json").read_text("utf-8")
+        assert blocks.load_cell(tmp_path / "cell.json").i0 == cell.i0
+    assert blocks.load_cell(STORED / "cell-v2.json").i0 == 4.0
+
+
+def test_a_fit_finds_a_knee_only_where_there_is_one(truth):
+    log = truth.drive(4500)
+    assert blocks.fit_cell(truth.slow(), log).cell.i0 is None
+    bent = log.voltage_V + 0.03 * (2 * np.arcsinh(log.current_A / 2) - log.current_A)
+    cell = blocks.fit_cell(truth.slow(), log.assign(voltage_V=bent)).cell
+    assert cell.i0 == pytest.approx(2, rel=0.1)
+    np.testing.assert_allclose(np.interp(SOC, *cell.r0), 0.03, rtol=0.05)
+
+
+def test_soc_puts_back_a_voltage_that_is_one_row_early(truth):
+    log = truth.drive(900, dt=3.0)
+    report = replay(log.assign(voltage_V=log.voltage_V.shift(-1)), truth.cell(model_std=0.002))
+    assert np.abs(report.signals["soc"] - log.soc)[100:].max() < 0.005
+    assert any("one row before" in note for note in report.notes)
