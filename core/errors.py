@@ -32,6 +32,12 @@ class FileError(WattloopError):
     """A file that cannot be read or written."""
 
 
+class NoColumnError(FileError):
+    """A log lacks the column called `name`."""
+
+    name: str = ""
+
+
 class LimitError(WattloopError):
     """A request past one of the stated limits."""
 

@@ -5,34 +5,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .long_table import widen
 from .options import ROLES, Options
-from .quantities.columns import assign, best_column, blank_missing
+from .quantities.columns import assign, blank_missing, candidates
+from .quantities.energy import mean_power, only_rises
 from .quantities.scales import convert, irradiance_unit, to_si
 from .quantities.sign import net_counter, signed_current
 from .samples import Floats, extent
 from .table import Column, Table, counted, distinct
 from .timestamps.timeline import read_time
-from .vocabulary import COLUMNS, UNITS, WORDS, base_unit, has_word, unit_of, words_of
+from .vocabulary import COLUMNS, UNITS, base_unit, unit_of
 
 _SERIES = ("irradiance", "power")
 
 
 def assemble(table: Table, options: Options) -> pd.DataFrame:
+    # Numbers count the file's columns, so they become names before any column is taken away.
+    options.columns = {role: _name(table, role, given) for role, given in options.columns.items()}
+    widen(table, options)
     for name, spelled in options.units.items():
         if name not in ROLES:
             table.find(name).given_unit = unit_of(spelled)
-    # Numbers count the file's columns, so they become names before any column is taken away.
-    options.columns = {role: n if role == "time" else table.find(n).name for role, n in options.columns.items()}
     times, start = read_time(table, options)
     table.notes += times.notes
     blank_missing(table, options)
     time = times.seconds
     _check_repeats(table, time)
+    _apply_energy_unit(table, options)
     roles = assign(table, options)
+    if "power" in roles and only_rises(time, roles["power"].values):
+        name = roles.pop("power").name
+        table.notes.append(f"{name!r} only rises, so it is no power. If it counts energy, give --unit '{name}=kWh'.")
     values = to_si(table, roles, time, options)
     sign = _apply_sign(table, roles, time, values, options) if "current" in values else None
-    if "power" not in roles and "current" not in roles:
-        _power_from_energy(table, roles, time, values)
+    if "power" not in roles and ("current" not in roles or "energy" in options.columns):
+        _power_from_energy(table, roles, time, values, options)
 
     # Name, values, unit and origin of each column.
     origin = " + ".join(column.name for column in times.columns) or "row number"
@@ -48,8 +55,23 @@ def assemble(table: Table, options: Options) -> pd.DataFrame:
     attrs: dict[Any, Any] = {"source": table.source, "start": start, "sign": sign, "notes": table.notes}
     attrs["units"] = {name: entry[2] for name, entry in zip(names, entries, strict=True)}
     attrs["origins"] = {name: entry[3] for name, entry in zip(names, entries, strict=True)}
+    attrs |= {"site": table.site, "sparse": table.is_sparse, "aliases": table.aliases}
     frame.attrs = attrs
     return frame
+
+
+def _name(table: Table, role: str, given: str | int) -> str | int:
+    return table.find(given).name if role != "time" and str(given).isdecimal() else given
+
+
+def _apply_energy_unit(table: Table, options: Options) -> None:
+    """`units` may give one for the energy, or say that the supposed power is an energy."""
+    for role in ("power", "energy"):
+        if (unit := options.unit(role)) and unit.quantity == "energy":
+            for column in [table.find(options.columns[role])] if role in options.columns else candidates(table, role):
+                column.given_unit = column.given_unit or unit
+    if "power" in options.columns and table.find(options.columns["power"]).unit("energy"):
+        options.columns = {"energy" if role == "power" else role: name for role, name in options.columns.items()}
 
 
 def _has_numbers(column: Column) -> bool:
@@ -62,6 +84,7 @@ def _other(column: Column, options: Options) -> tuple[str, Floats, str, str]:
     unit = column.given_unit or label.unit
     if unit is None and label.quantity in _SERIES and not label.unknown_unit:
         unit = options.unit(label.quantity)
+        unit = unit if unit and unit.quantity == label.quantity else None
         if (
             unit is None
             and label.quantity == "irradiance"
@@ -98,37 +121,26 @@ def _apply_sign(
     return sign
 
 
-def _power_from_energy(table: Table, roles: dict[str, Column], time: Floats, values: dict[str, Floats]) -> None:
-    """Inverters often log only their energy counter."""
-    counter = best_column(table, "energy")
-    unit = counter.unit("energy") if counter else None
-    if not counter or not unit or any(column.label.quantity == "power" for column in table.columns):
+def _power_from_energy(
+    table: Table, roles: dict[str, Column], time: Floats, values: dict[str, Floats], options: Options
+) -> None:
+    """Inverters often log only energy."""
+    if "energy" in options.columns:
+        found = [table.find(options.columns["energy"])]
+    elif any(column.label.quantity == "power" and column.label.rank is not None for column in table.columns):
         return
-    rows = np.flatnonzero(np.isfinite(counter.values))
-    gains, spans = np.diff(counter.values[rows]), np.diff(time[rows])
-    if not (gains > 0).any() or (gains < 0).sum() > 0.05 * (gains > 0).sum():
-        return
-    power = np.full(len(time), np.nan)
-    usable = (spans > 0) & (gains >= 0)
-    power[rows[1:][usable]] = 3600 * unit.factor * gains[usable] / spans[usable]
-    roles["power"], values["power"] = counter, power
-    table.notes.append(f"{counter.name!r} is an energy counter. power_W is its mean rate since the reading before.")
+    else:
+        found = candidates(table, "energy")
+    if len(found) == 1 and (unit := found[0].unit("energy")):
+        values["power"], note = mean_power(found[0].name, time, unit.factor * found[0].values)
+        roles["power"] = found[0]
+        table.notes.append(note)
 
 
 def _check_repeats(table: Table, time: Floats) -> None:
     repeats = np.flatnonzero(time[1:] == time[:-1])
     if len(repeats) <= max(1, len(time) / 3):
         return
-    rows = repeats[:1000]
-    for column in table.columns:
-        cells = column.values
-        names_device = has_word(WORDS["device"], words_of(column.name)) and column.label.quantity is None
-        if names_device and (cells[rows] != cells[rows + 1]).all() and 1 < len(pd.unique(cells)) <= len(cells) / 2:
-            raise table.error(
-                f"rows of one time differ in {column.name!r}, so several devices share this table. Give each a column "
-                "or a file of its own, or pass read_log a DataFrame of one.",
-                rows[0] + 1,
-            )
     table.notes.append(
         f"{counted(len(repeats), 'row')} repeat the time before them: the stamps are coarser than the logging. "
         "If the rows are evenly spaced, --row-step gives each its own time."

@@ -13,7 +13,7 @@ from .vocabulary import COLUMNS, UNITS, Unit, unit_of
 SIGNS = ("charge-positive", "discharge-positive", "from-voltage")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 TIME_JUMPS = ("sort", "join")
-ROLES = ("time", *COLUMNS, "state")
+ROLES = ("time", *COLUMNS, "energy", "state")
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -60,7 +60,7 @@ class Options:
         self.units = {roles.get(str(key).casefold(), str(key)): str(unit) for key, unit in self.units.items()}
         for key, spelled in self.units.items():
             unit = unit_of(spelled)
-            if unit is None or (key in ROLES and unit.quantity != key):
+            if unit is None or (key in ROLES and unit.quantity != key and (key, unit.quantity) != ("power", "energy")):
                 known = [symbol for symbol, other in UNITS.items() if key not in ROLES or other.quantity == key]
                 raise ParameterError(f"read_log: {spelled!r} is not a unit of {key}. Use {', '.join(known)}.")
 

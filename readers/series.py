@@ -27,12 +27,14 @@ def require_columns(log: pd.DataFrame, *names: str) -> None:
 def pick_series(log: pd.DataFrame, column: str | None = None, quantity: str | None = None) -> pd.Series[float]:
     """The series named `column` (as in the log or as in its file), or else the obvious one.
 
-    `quantity` is "irradiance", "power", or None for either. A series whose unit is of another quantity is refused.
+    `quantity` is "irradiance", "power", or None for either. Energy is turned into power. A series of another
+    quantity, or a counter without a unit, is refused.
     """
     from .table import match_name
     from .vocabulary import UNITS
 
     origins = _origins(log)
+    column = log.attrs.get("aliases", {}).get(column, column)
     if column is None:
         name = _obvious(log, quantity)
     elif found := match_name(column, list(origins)):
@@ -43,12 +45,44 @@ def pick_series(log: pd.DataFrame, column: str | None = None, quantity: str | No
         known = dict.fromkeys([*origins.values(), *origins])
         raise FileError(f"{_source(log)} has no column of numbers named {column!r}. {suggest(column, known)}")
     unit = UNITS.get(log.attrs.get("units", {}).get(name, ""))
+    if quantity != "irradiance" and unit and unit.quantity == "energy":
+        return _as_power(log, name)
+    if quantity != "irradiance" and name != "irradiance_Wm2":
+        _refuse_a_counter(log, name)
     if quantity and unit and unit.quantity != quantity:
         raise FileError(
             f"{_source(log)}: {origins[name]!r} is in {unit.symbol}, so it is not {quantity}. "
             "Choose another with --column."
         )
     return log[name]
+
+
+def _as_power(log: pd.DataFrame, name: str) -> pd.Series[float]:
+    import pandas as pd
+
+    from .quantities.energy import mean_power
+    from .vocabulary import UNITS
+
+    watt_hours = UNITS[log.attrs["units"][name]].factor * log[name].to_numpy()
+    power = pd.Series(mean_power(name, log["time_s"].to_numpy(), watt_hours)[0], log.index, name=f"{name} as W")
+    power.attrs = {**log.attrs, "units": {power.name: "W"}}
+    return power
+
+
+def _refuse_a_counter(log: pd.DataFrame, name: str) -> None:
+    from .quantities.energy import only_rises
+    from .vocabulary import label_of
+
+    origin, unit = _origins(log)[name], log.attrs.get("units", {}).get(name, "")
+    quantity = label_of(origin, unit).quantity
+    rises = (
+        quantity in (None, "power") and "time_s" in log and only_rises(log["time_s"].to_numpy(), log[name].to_numpy())
+    )
+    if rises or (quantity == "energy" and not unit):
+        raise FileError(
+            f"{_source(log)}: {origin!r} {'only rises, so it is an energy counter' if rises else 'is an energy'}, "
+            f"but states no unit of energy. Give it with --unit '{origin}=kWh', or Wh."
+        )
 
 
 def _obvious(log: pd.DataFrame, quantity: str | None) -> str:
@@ -64,6 +98,10 @@ def _obvious(log: pd.DataFrame, quantity: str | None) -> str:
         ranks = {
             name: label.rank for name, label in labels.items() if label.quantity == wanted and label.rank is not None
         }
+        if wanted == "power" and not ranks:
+            ranks = {
+                n: label.rank for n, label in labels.items() if label.quantity == "energy" and label.rank is not None
+            }
         if ranks:
             choices = [name for name, rank in ranks.items() if rank == min(ranks.values())]
             break

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..core.errors import FileError, suggest
+from ..core.errors import FileError, NoColumnError, suggest
+from .site import Site
 from .vocabulary import Label, Unit, label_of, unit_of
 
 Rows = NDArray[Any] | slice
@@ -27,7 +28,10 @@ class Column:
 
     @property
     def label(self) -> Label:
-        return label_of(self.name, self.unit_text)
+        label = label_of(self.name, self.unit_text)
+        if self.given_unit and self.given_unit.quantity == "energy" != label.quantity:
+            return Label(label.words, "energy", self.given_unit, 0)
+        return label
 
     @property
     def numeric(self) -> bool:
@@ -35,6 +39,8 @@ class Column:
 
     def unit(self, quantity: str) -> Unit | None:
         """The unit that the user or the file states, if it is one of this quantity."""
+        if self.given_unit and self.given_unit.quantity == "energy" != quantity:
+            return None
         units = (self.given_unit, self.label.unit, unit_of(self.unit_text))
         return next((unit for unit in units if unit and unit.quantity == quantity), None)
 
@@ -49,6 +55,9 @@ class Table:
     row_word: str = "line"
     maker: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    site: Site | None = None
+    is_sparse: bool = False  # whether a column is empty in rows that are another's
+    aliases: dict[str, str] = field(default_factory=dict)  # a column's name in the file: the name it was given
 
     def __post_init__(self) -> None:
         names = distinct(column.name or f"column {i}" for i, column in enumerate(self.columns, 1))
@@ -76,7 +85,9 @@ class Table:
             return self.columns[names.index(found)]
         if str(name).isdecimal() and 1 <= int(name) <= len(names):
             return self.columns[int(name) - 1]
-        raise self.error(f"there is no column {name!r}. {suggest(str(name), names)}")
+        error = NoColumnError(f"{self.source}: there is no column {name!r}. {suggest(str(name), names)}")
+        error.name = str(name)
+        raise error
 
 
 def match_name(name: str, names: list[str]) -> str | None:

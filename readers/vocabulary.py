@@ -94,6 +94,7 @@ def unit_of(text: str) -> Unit | None:
 @lru_cache(maxsize=4096)
 def label_of(name: str, unit_text: str = "") -> Label:
     """Understand a column's name, given its cell in the row of units, if there is one."""
+    name = WORDS["aliases"].get(name, name)
     # A date's format or a remark such as (S/N: 12) is no unit, despite its slashes.
     text = _BRACKETS.sub(lambda m: "" if is_date_format(m[1]) or ":" in m[1] else m[0], plain(name[:200])).strip()
     stem, unit, unknown = _stated_unit(text, unit_text)
@@ -173,6 +174,9 @@ def _sure_suffix(text: str) -> tuple[str, Unit | None]:
     for words, unit in _suffix_readings(text):
         if unit.quantity != "time" and (len(unit.symbol.removeprefix("deg")) > 1 or text.endswith(f"_{unit.symbol}")):
             return words, unit
+    first, _, rest = text.partition(".")  # as in Grafana's "kWh.first"
+    if rest and (leading := unit_of(first)) and leading.quantity in ("energy", "power"):
+        return "", leading
     return words_of(text), None
 
 

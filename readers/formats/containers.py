@@ -14,15 +14,16 @@ from ...core.errors import FileError, suggest
 from ...core.files import PathLike
 from ..limits import Limits
 from ..options import Options
+from ..site import find_site
 from ..table import Table, listed
 from .decoding import find_encoding
 from .delimited import read_delimited
+from .parquet import read_parquet
+from .weather import read_weather
 
 _HEAD = 2**18
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an Excel 97-2003 or password-protected workbook. Save it as a plain .xlsx or as CSV",
-    b"PAR1": "a Parquet file. Pass pandas.read_parquet(...) to read_log, or export it as CSV",
     b"\x89HDF": "an HDF5 or NetCDF file. Pass a DataFrame to read_log, or export it as CSV",
     b"BIO-LOGIC MODULAR": "a binary BioLogic file. Export it as text (.mpt)",
     b"NEWARE": "a binary Neware file. Export it as CSV or .xlsx",
@@ -91,6 +92,12 @@ def _read(stream: IO[bytes], options: Options, limits: Limits, depth: int) -> Ta
         from .matlab import read_matlab
 
         return read_matlab(stream, options, limits)
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        from .workbook import read_old_workbook
+
+        return read_old_workbook(stream, options, limits)
+    if head.startswith(b"PAR1"):
+        return read_parquet(stream, options, limits)
     for mark, what in _FOREIGN.items():
         if head.startswith(mark):
             raise FileError(f"{source} is {what}.")
@@ -98,8 +105,11 @@ def _read(stream: IO[bytes], options: Options, limits: Limits, depth: int) -> Ta
     sample = head[:8000].decode(encoding, errors="replace")
     if sum(c < " " and c not in "\t\r\n\0" for c in sample) > len(sample) / 25:
         raise FileError(f"{source} is not text, a workbook or a .mat file. Export the log as CSV.")
-    with io.TextIOWrapper(stream, encoding, errors="replace") as text:
-        table = read_delimited(text, source, options, limits)
+    sample = sample.lstrip("\ufeff").replace("\r\n", "\n")
+    if not (table := read_weather(stream, sample, options, limits)):
+        with io.TextIOWrapper(stream, encoding, errors="replace") as text:
+            table = read_delimited(text, source, options, limits)
+    table.site = find_site(sample) or table.site
     if not options.encoding and not encoding.startswith("utf"):
         table.notes.insert(0, f"the text is not UTF-8, and is read as {encoding} (--encoding sets another).")
     return table

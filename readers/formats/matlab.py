@@ -55,9 +55,11 @@ def _load(stream: IO[bytes], limits: Limits) -> Mapping[str, Any]:
     from scipy.io import loadmat
 
     head = stream.read(128)
-    if head.startswith(b"MATLAB 7.3"):
-        raise FileError(f"{limits.source} is in MATLAB's HDF5 format. Save it again with save(..., '-v7').")
     try:
+        if head.startswith(b"MATLAB 7.3"):
+            from .matlab_hdf5 import load_hdf5
+
+            return load_hdf5(stream, limits)
         _measure(stream, "<" if head.endswith(b"IM") else ">", limits)
         stream.seek(0)
         with warnings.catch_warnings():

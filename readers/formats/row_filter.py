@@ -47,6 +47,8 @@ class RowFilter:
         layout = self.layout
         if "".join(cells[: layout.indent]).strip():
             return False
+        if any(SUMMARY.fullmatch(cells[i]) for i in layout.anchors if i not in layout.numeric and i < len(cells)):
+            return False  # "Total" in place of a date
         first = cells[layout.anchors[0]] if layout.anchors[0] < len(cells) else ""
         if layout.anchors[0] == 0 and first[:1].isdigit():
             return True

@@ -69,6 +69,10 @@ def find_layout(lines: list[str], separator: str) -> TextLayout | None:
     indent = min(indent, next((i for i, name in enumerate(names) if name), 0))
     numeric = [i for i in anchors if tallies[i]["n"] > tallies[i]["d"]]
     mark = _decimal([row[i] for row in data for i in numeric if i < len(row)], separator)
+    columns = [[row[i] for row in data if i < len(row)] for i in numeric]
+    if grouping := _thousands_mark(columns):
+        notes.append(f"numbers with {grouping!r} all have three digits after it, so it marks thousands (--decimal).")
+        mark = "," if grouping == "." else "."
     padded = [(list(cells) + [""] * size)[:size] for cells in (names, units)]
     return TextLayout(separator, padded[0], padded[1], start, width, indent, anchors, numeric, mark, maker, notes)
 
@@ -107,7 +111,9 @@ def _find_header(rows: list[list[str]], kinds: list[str], fits: list[bool], used
     for index in reversed(range(len(rows))):
         row, pattern = rows[index], kinds[index]
         distance = 0 if fits[index] else distance + bool(pattern.strip())
-        if fits[index] or distance > 12 or "w" not in pattern:
+        # A row with a date where the data has one is data, whatever words stand for its values.
+        is_dated = "d" in pattern and pattern.find("d") == kinds[first].find("d")
+        if fits[index] or distance > 12 or "w" not in pattern or is_dated:
             continue
         # An index column often has no name.
         cells = ["w" if i == 0 and not row[0] else pattern[i] for i in used if i < len(row)]
@@ -215,3 +221,16 @@ def _decimal(cells: list[str], separator: str) -> str | None:
     if any("," in cell for cell in marked):
         return "," if separator == ";" else None
     return "." if marked else None
+
+
+def _thousands_mark(columns: list[list[str]]) -> str | None:
+    """The mark in 989, 1.161 and 1.340, where only the whole numbers under a thousand have none."""
+    for mark in ".,":
+        grouped = re.compile(rf"-?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
+        if all(grouped.fullmatch(cell) for cells in columns for cell in cells if mark in cell and kind(cell) == "n"):
+            for cells in columns:
+                bare = [abs(int(cell)) for cell in cells if re.fullmatch(r"-?\d{1,18}", cell)]
+                marked = {cell for cell in cells if mark in cell}
+                if len(marked) >= 20 and len({x for x in bare if x >= 100}) >= 3 and max(bare) < 1000:
+                    return mark
+    return None

@@ -4,13 +4,13 @@ import datetime
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import openpyxl
-from openpyxl.utils.datetime import to_excel
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, to_excel
 
 from ...core.errors import FileError, WattloopError, suggest
 from ..limits import Limits
@@ -18,12 +18,25 @@ from ..options import Options
 from ..table import Table, listed, match_name
 from .delimited import read_delimited
 
+Sheet = tuple[
+    str, Iterable[Iterable[object]], datetime.datetime
+]  # its name, its rows, and the day that dates count from
+
 
 def read_workbook(stream: IO[bytes], options: Options, limits: Limits) -> Table:
+    return _best_sheets(_texts(_xlsx_sheets(stream), options.sheet, limits), options, limits)
+
+
+def read_old_workbook(stream: IO[bytes], options: Options, limits: Limits) -> Table:
+    """Of Excel 97-2003."""
+    return _best_sheets(_texts(_xls_sheets(stream), options.sheet, limits), options, limits)
+
+
+def _best_sheets(texts: dict[str, str], options: Options, limits: Limits) -> Table:
     """The sheet that looks most like a log, followed by any sheets that continue it."""
     tables: dict[str, Table] = {}
     problems = []
-    for name, text in _sheets(stream, options.sheet, limits):
+    for name, text in texts.items():
         try:
             place = f"{limits.source}, sheet {name!r}"
             tables[name] = read_delimited(io.StringIO(text), place, replace(options, separator="\t"), limits, "row")
@@ -55,30 +68,55 @@ def _likeness(table: Table) -> tuple[bool, bool, int]:
     return len(table) > 1 and {"current", "voltage"} <= found, len(table) > 1 and bool(found - {"time"}), len(table)
 
 
-def _sheets(stream: IO[bytes], wanted: str | None, limits: Limits) -> Iterator[tuple[str, str]]:
+def _xlsx_sheets(stream: IO[bytes]) -> Iterator[Sheet]:
+    book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+    for name in [sheet.title for sheet in book.worksheets]:
+        book[name].reset_dimensions()  # testers often declare a wrong size
+        yield name, book[name].iter_rows(values_only=True), book.epoch
+
+
+def _xls_sheets(stream: IO[bytes]) -> Iterator[Sheet]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=stream.read(), logfile=io.StringIO())
+    epoch = MAC_EPOCH if book.datemode else WINDOWS_EPOCH
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return from_excel(cell.value, epoch)
+        if cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer():
+            return int(cell.value)
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    for sheet in book.sheets():
+        yield sheet.name, (map(value, row) for row in sheet.get_rows()), epoch
+
+
+def _texts(sheets: Iterator[Sheet], wanted: str | None, limits: Limits) -> dict[str, str]:
+    """Each sheet, or the wanted one, with tabs between its cells."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            names = [sheet.title for sheet in book.worksheets]
+            found = {name: (cells, epoch) for name, cells, epoch in sheets}
             if wanted is not None:
-                if not (found := match_name(str(wanted), names)):
-                    raise FileError(f"{limits.source} has no sheet {wanted!r}. {suggest(str(wanted), names)}")
-                names = [found]
-            texts = []
-            for name in names:
-                book[name].reset_dimensions()  # testers often declare a wrong size
+                if not (name := match_name(str(wanted), list(found))):
+                    raise FileError(f"{limits.source} has no sheet {wanted!r}. {suggest(str(wanted), found)}")
+                found = {name: found[name]}
+            texts = {}
+            for name, (cells, epoch) in found.items():
                 rows, width = [], 0
-                for row in book[name].iter_rows(values_only=True):
-                    rows.append("\t".join([_text(cell, book.epoch) for cell in row]).rstrip("\t"))
+                for row in cells:
+                    rows.append("\t".join([_text(cell, epoch) for cell in row]).rstrip("\t"))
                     width = max(width, rows[-1].count("\t"))
                     limits.check_table(len(rows), width + 1)
-                texts.append("".join(row + "\t" * (width - row.count("\t")) + "\n" for row in rows))
+                texts[name] = "".join(row + "\t" * (width - row.count("\t")) + "\n" for row in rows)
     except WattloopError:
         raise
-    except Exception as error:  # openpyxl passes on whatever its XML and zip layers raise
-        raise FileError(f"{limits.source} is a damaged workbook ({error}). Save it again.") from None
-    return zip(names, texts, strict=True)
+    except Exception as error:  # the libraries pass on whatever their XML, zip and OLE layers raise
+        raise FileError(
+            f"{limits.source} is a damaged workbook, or one with a password ({error}). Save it as a plain .xlsx."
+        ) from None
+    return texts
 
 
 def _text(cell: object, epoch: datetime.datetime) -> str:

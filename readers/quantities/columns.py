@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ..options import Options
-from ..samples import extent
+from ..samples import Floats, extent, filled
 from ..table import Column, Table, counted, listed
 from ..vocabulary import BY_UNIT, COLUMNS, WORDS, has_word, words_of
 
@@ -51,6 +51,8 @@ def assign(table: Table, options: Options) -> dict[str, Column]:
             raise table.error(f"the column {column.name!r} holds no numbers. Choose another with --map.")
     for quantity in COLUMNS:
         found = [column for column in candidates(table, quantity) if column not in roles.values()]
+        if quantity == "irradiance":
+            found = [column for column in found if not re.fullmatch("poa .*(direct|diffuse)", column.label.words)]
         if quantity in roles or not found:
             continue
         if quantity == "temperature" and found[0].label.rank != BY_UNIT:
@@ -60,6 +62,11 @@ def assign(table: Table, options: Options) -> dict[str, Column]:
         elif quantity in ("current", "voltage") and not (quantity == "current" and _join_currents(table, found, roles)):
             names = listed(column.name for column in found)
             table.notes.append(f"{names} could each be the {quantity}. Choose with --map {quantity}=COLUMN.")
+    _join_counters(table, roles)
+    if "irradiance" not in roles:
+        _join_irradiances(table, roles)
+    if "voltage" in roles and "voltage" not in options.columns:
+        _join_electrodes(table, roles)
     if "temperature" in roles and roles["temperature"].label.rank == BY_UNIT:
         del roles["temperature"]  # a logger's own, as likely as not
     return {quantity: roles[quantity] for quantity in COLUMNS if quantity in roles}
@@ -67,14 +74,62 @@ def assign(table: Table, options: Options) -> dict[str, Column]:
 
 def _join_currents(table: Table, found: list[Column], roles: dict[str, Column]) -> bool:
     """Make one current of a column for charging and one for discharging."""
-    out = [column for column in found if has_word("discharge|discharging|dchg", words_of(column.name))]
-    into = [column for column in found if has_word("charge|charging|chg", words_of(column.name))]
-    if len(found) != 2 or len(out) != 1 or len(into) != 1 or out[0].label.unit != into[0].label.unit:
+    if len(found) != 2 or not (pair := _by_direction(found)):
         return False
-    charge, discharge = np.abs(into[0].values), np.abs(out[0].values)
+    into, out = pair
+    charge, discharge = np.abs(into.values), np.abs(out.values)
     net = np.where(np.isnan(charge) & np.isnan(discharge), np.nan, np.nan_to_num(charge) - np.nan_to_num(discharge))
-    roles["current"] = Column(f"{into[0].name} - {out[0].name}", net, given_unit=into[0].unit("current"))
+    roles["current"] = Column(f"{into.name} - {out.name}", net, given_unit=into.unit("current"))
     return True
+
+
+def _by_direction(columns: list[Column]) -> tuple[Column, Column] | None:
+    """The one for charging and the one for discharging."""
+    out = [column for column in columns if has_word("discharge|discharging|dchg|dis", words_of(column.name))]
+    into = [column for column in columns if has_word("charge|charging|chg", words_of(column.name))]
+    into = [column for column in into if column not in out]
+    return (into[0], out[0]) if len(out) == len(into) == 1 and out[0].label.unit == into[0].label.unit else None
+
+
+def _join_counters(table: Table, roles: dict[str, Column]) -> None:
+    """Make one net counter of a tester's two, also where the user names one of them. Each may start again."""
+    counters = [
+        column
+        for column in table.columns
+        if _measures(column, "charge")
+        and (column.unit("charge") or has_word("capacity", words_of(column.name)))
+        and not has_word("spec|specific|energy", words_of(column.name))
+    ]
+    if (pair := _by_direction(counters)) and roles.get("charge") in (None, *pair):
+        into, out = (_added_up(np.abs(filled(column.values))) for column in pair)
+        name = f"{pair[0].name} - {pair[1].name}"
+        roles["charge"] = Column(name, into - out, given_unit=pair[0].unit("charge"))
+        table.notes.append(f"{name!r} is the net charge counter.")
+
+
+def _added_up(counter: Floats) -> Floats:
+    restarts = np.flatnonzero(counter[1:] < 0.5 * counter[:-1])
+    carried = np.zeros(len(counter))
+    carried[restarts + 1] = counter[restarts]
+    return counter + np.cumsum(carried)
+
+
+def _join_irradiances(table: Table, roles: dict[str, Column]) -> None:
+    """The irradiance on a plane is the sum of its direct, sky and ground parts."""
+    patterns = ("poa direct", "poa sky diffuse", "poa (ground|reflected) diffuse")
+    parts = [c for c in table.columns for pattern in patterns if c.numeric and re.fullmatch(pattern, c.label.words)]
+    if len(parts) == len(patterns):
+        total = np.sum([part.values for part in parts], axis=0)
+        roles["irradiance"] = Column(" + ".join(c.name for c in parts), total, given_unit=parts[0].unit("irradiance"))
+
+
+def _join_electrodes(table: Table, roles: dict[str, Column]) -> None:
+    """With a reference electrode, the cell's voltage is that of the working electrode less the counter's."""
+    working = roles["voltage"]
+    counter = next((c for c in table.columns if c.label.words == "ece" and _measures(c, "voltage")), None)
+    if working.label.words == "ewe" and counter and counter.label.unit == working.label.unit:
+        name = f"{working.name} - {counter.name}"
+        roles["voltage"] = Column(name, working.values - counter.values, given_unit=working.unit("voltage"))
 
 
 def blank_missing(table: Table, options: Options) -> None:

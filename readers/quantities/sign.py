@@ -29,7 +29,7 @@ def signed_current(
         return _by_runs(table, current, voltage), "unsigned; each run is signed by the voltage's response"
     if peak(current) == 0:
         return current, "no current flows"
-    if ("irradiance" in roles or has_word(WORDS["solar"], name)) and not has_word(WORDS["battery"], name):
+    if _is_a_generators(table, roles, name):
         return current, "left as it is: this seems to be a generator's current"
     if (state := _state_column(table, options)) and (signed := _by_state(current, *state)):
         return signed
@@ -41,6 +41,16 @@ def signed_current(
     if has_word("discharge|dchg|load", name) and not has_word("charge|chg", name) and median(current) >= 0:
         return 0.0 - current, "discharge positive, by the column's name; reversed"
     return current, "taken as charge positive, with no evidence either way"
+
+
+def _is_a_generators(table: Table, roles: dict[str, Column], name: str) -> bool:
+    """By its own name, or by the company of a plant's columns in a log that names no battery."""
+    if has_word(WORDS["battery"], name):
+        return False
+    if "irradiance" in roles or has_word(WORDS["solar"], name):
+        return True
+    others = " ".join(words_of(column.name) for column in table.columns)
+    return has_word(WORDS["plant"], others) and not has_word(f"{WORDS['battery']}|soc|charge|capacity", others)
 
 
 def _state_column(table: Table, options: Options) -> tuple[str, Floats] | None:

@@ -89,7 +89,7 @@ def days_since_1970(year: NDArray[Any], month: NDArray[Any], day: NDArray[Any]) 
     year = np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year))
     valid = (year >= 1700) & (year <= 2250) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
-    first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
+    first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + np.timedelta64(1, "M")))
     return np.where(valid & (day <= following - first), first + day - 1, np.nan)
 
 

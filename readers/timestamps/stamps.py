@@ -30,7 +30,7 @@ _SPELLED = re.compile(
     r"(?:(?P<second>0+)(?:[.,](?P<fraction>0+))? ?s)?\s*"
 )
 _OFFSET = re.compile(r"\s*(?:[ap]m\s*)?(?:utc|gmt)?(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?(?!0)")
-_FILLER = re.compile(r"t|at|of|de|st|nd|rd|th|uhr|h|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
+_FILLER = re.compile(r"t|at|of|de|st|nd|rd|th|uhr|h|dst|(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _EASTERN = str.maketrans({"年": "-", "月": "-", "日": " ", "时": ":", "時": ":", "分": ":", "秒": "", "\u2212": "-"})
 
 

@@ -56,6 +56,14 @@ def read_time(table: Table, options: Options) -> tuple[Times, str | None]:
     raise problems[0] if problems else _no_time(table)
 
 
+def unordered_time(table: Table, options: Options) -> Times | None:
+    """The time of each row as it stands, or None if `read_time` is going to refuse the table."""
+    for source in _sources(table, options, _dates_of_head(table, options)):
+        with suppress(FileError):
+            return source()
+    return None
+
+
 def _no_time(table: Table) -> FileError:
     return table.error(
         f"none of the columns {listed(column.name for column in table.columns)} is known as a time. Name it with "

@@ -173,5 +173,6 @@ def test_a_typical_year_runs_evenly_although_its_months_are_from_different_years
 
 
 def test_rows_of_several_devices_are_not_read_as_one_series(read):
-    with pytest.raises(FileError, match="differ in 'sensor_id'"):
-        read(with_times("date;sensor_id", [f"{stamp};{sensor}" for stamp in STAMPS for sensor in "ab"]))
+    log = read(with_times("date;sensor_id", [f"{stamp};{sensor}" for stamp in STAMPS for sensor in "ab"]))
+    assert len(log) == len(STAMPS)
+    assert {name[:2] for name in log.attrs["origins"].values()} == {"da", "a ", "b "}
