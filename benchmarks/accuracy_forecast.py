@@ -1,6 +1,6 @@
 """Print the figures of docs/forecasting.md.
 
-    python benchmarks/accuracy_forecast.py DATA [sensors] [neighbours] [month] [memory] [synthetic] [logs]
+    python benchmarks/accuracy_forecast.py DATA [sensors] [neighbours] [month] [memory] [synthetic] [logs] [sites]
 
 DATA is the folder of public measurements. With no part named, all are run.
 Choose settings on `synthetic` and `logs` only: the series of the other parts are for scoring.
@@ -16,7 +16,10 @@ import pandas as pd
 from skies import DAY, days, network
 
 from wattloop import blocks, diagrams, read_log, simulate
+from wattloop.readers.site import Site
 from wattloop.studies.forecast import score
+from wattloop.studies.forecast.replay import replay
+from wattloop.studies.forecast.series import series_from
 
 COLUMNS = ["nrmse", "ratio", "coverage", "interval_ratio"]
 LOGS = {
@@ -25,6 +28,13 @@ LOGS = {
     "logger_exports/surfrad-slv16001.dat": "irradiance_Wm2",
     "logger_exports/pvdaq_serf_east_1min_ac_power.csv": "ac_power__752",
     "solar/pv_6h_5s.csv": "power",
+}
+SITES = {
+    "sandia_1min_2012_07": Site(35.04, -106.62),
+    "smud_1min_2011_10": Site(38.425, -121.438),
+    "sma_home_5min": None,
+    "serf_east_15min": Site(39.742, -105.173, 45, 158),
+    "nrel_rmis_5min": Site(39.741, -105.177),
 }
 
 
@@ -78,6 +88,30 @@ def neighbours(solar):
     print(f"\nmelpitz_1s with all neighbours\n{pd.concat(rows).groupby('horizon').median().round(4)}")
 
 
+def sites(solar):
+    """15, 30 and 60 minutes ahead, as `wattloop forecast` scores them, and the coverage before 9 in the morning."""
+    for name, place in SITES.items():
+        series = series_from(read_log(solar.parent / "solar_sites" / f"{name}.csv"))
+        horizons = [round(60 * minutes / series.step) for minutes in (15, 30, 60)]
+        for site in dict.fromkeys([None, place]):
+            report = replay(series, "em-kf", horizons, site=site)
+            frame, rows, time = report.tables[0].frame, report.signals, series.time
+            mornings = []
+            for h in horizons:
+                truth, made = series.values[h:], time[:-h]
+                counted = (made > DAY) & (made % DAY < 9 * 3600) & (truth > 0.005 * np.nanmax(truth))
+                covered = (rows[f"low_{h}"][:-h] <= truth) & (truth <= rows[f"high_{h}"][:-h])
+                mornings.append(100 * covered[counted].mean())
+            columns = (
+                1 - frame["skill (%)"] / 100,
+                1 - frame["clear-sky skill (%)"] / 100,
+                frame.iloc[:, -1],
+                mornings,
+            )
+            cells = (", ".join(f"{x:.{digits}f}" for x in c) for c, digits in zip(columns, (3, 2, 0, 0), strict=True))
+            print(f"| `{name}` | {'site' if site else 'learnt'} |", " | ".join(cells), "|")
+
+
 def month(solar):
     day = np.zeros(DAY)
     day[:43200] = table(solar / "pv_day_1s.csv")[:43200, 0]
@@ -105,7 +139,7 @@ def memory(solar):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sensors, neighbours, month, memory, synthetic, logs)}
+    parts = {part.__name__: part for part in (sensors, neighbours, month, memory, synthetic, logs, sites)}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
         sys.exit(__doc__)
     pd.set_option("display.width", 160, "display.max_columns", 20)

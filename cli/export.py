@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..core.errors import ParameterError
 from .battery_options import add_battery_options, add_guess, add_pack
-from .forecast_options import add_forecaster_options
+from .forecast_options import add_forecaster_options, horizons_in_rows
 from .log_options import add_column, add_log_options, add_neighbours, load_log, log_notes, neighbour_names
 from .options import number, positive, whole
 from .plant_options import TRACKER_HELP, add_panel_options
@@ -105,7 +105,8 @@ def _tracker(args: argparse.Namespace, log: "pd.DataFrame | None") -> _Choice:
     from ..diagrams.ready.tracking import default_tracker, tracker_for
     from ..studies.device import tracker_inputs
 
-    plant = Plant(args.module, IDEAL, args.shading, args.temperature, voltage_noise=args.voltage_noise)
+    degrees, array = 25.0 if args.temperature is None else args.temperature, args.array or (1, 1)
+    plant = Plant(args.module, IDEAL, args.shading, degrees, *array, voltage_noise=args.voltage_noise)
     name = args.tracker or default_tracker(plant)
     block = tracker_for(plant, name).with_parameters(sample_time=args.sample_time or 0.01)
     if args.step is not None:
@@ -126,7 +127,8 @@ def _forecaster(args: argparse.Namespace, log: "pd.DataFrame | None") -> _Choice
         rows |= {} if series.neighbours is None else {"neighbours": series.neighbours}
     elif args.neighbours:
         raise ParameterError("--neighbours names columns of a log, but there is no log. Add --verify LOG.")
-    block = make_forecaster(args.method, horizons=args.horizons, sample_time=args.sample_time or step)
+    step = args.sample_time or step
+    block = make_forecaster(args.method, horizons=horizons_in_rows(args.horizons, step), sample_time=step)
     return _Choice(block, f"the forecaster {args.method}", rows)
 
 

@@ -1,16 +1,77 @@
 """The flags that choose a forecaster."""
 
 import argparse
+import re
+from contextlib import suppress
+from typing import NamedTuple
 
+from ..core.errors import ParameterError
+from ..readers.site import Site
 from .options import whole
+
+METHODS = ["em-kf", "ar", "persistence", "clear-sky-persistence"]
+_SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86400}
+
+
+class Duration(NamedTuple):
+    text: str
+    seconds: float
 
 
 def add_forecaster_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", choices=["em-kf", "ar", "persistence"], default="em-kf", help="(default: em-kf)")
+    parser.add_argument("--method", choices=METHODS, default="em-kf", help="(default: em-kf)")
     parser.add_argument(
-        "--horizons", type=_horizons, default=[1, 10, 100], metavar="H,H,...", help="in rows (default: 1,10,100)"
+        "--horizons",
+        type=_horizons,
+        default=[1, 10, 100],
+        metavar="H,H,...",
+        help="in rows, or as durations such as 10s,15min,1h (default: 1,10,100)",
     )
 
 
-def _horizons(text: str) -> list[int]:
-    return list(dict.fromkeys(whole(1)(entry) for entry in text.split(",")))
+def add_site(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--site",
+        type=_site,
+        metavar="LAT,LON[,TILT,AZIMUTH]",
+        help="in degrees north, east, from the horizontal and east of north (default: the log's own, or else learnt)",
+    )
+
+
+def horizons_in_rows(horizons: list[int | Duration], step: float) -> list[int]:
+    """`step` is the time between rows (s)."""
+    rows = []
+    for horizon in horizons:
+        if isinstance(horizon, Duration):
+            count = max(round(horizon.seconds / step), 1)
+            if abs(count * step - horizon.seconds) > 0.02 * horizon.seconds:
+                raise ParameterError(
+                    f"--horizons: {horizon.text} is not a multiple of the step of {step:g} s. Use {count * step:g}s."
+                )
+        rows.append(count if isinstance(horizon, Duration) else horizon)
+    return list(dict.fromkeys(rows))
+
+
+def _horizons(text: str) -> list[int | Duration]:
+    return [_horizon(entry.strip()) for entry in text.split(",")]
+
+
+def _horizon(text: str) -> int | Duration:
+    found = re.fullmatch(r"(\d{1,9}\.?\d*) ?([a-z]+)", text.casefold())
+    if not found:
+        return whole(1)(text)
+    if found[2] not in _SECONDS or not float(found[1]) > 0:
+        raise argparse.ArgumentTypeError(f"needs rows, or a duration above 0 in s, min, h or d, not {text!r}")
+    return Duration(text, float(found[1]) * _SECONDS[found[2]])
+
+
+def _site(text: str) -> Site:
+    with suppress(ValueError):
+        numbers = [float(entry) for entry in text.split(",")]
+        ranges = ((-90, 90), (-180, 180), (0, 90), (0, 360))
+        if len(numbers) in (2, 4) and all(low <= x <= high for x, (low, high) in zip(numbers, ranges, strict=False)):
+            return Site(*numbers)
+    raise argparse.ArgumentTypeError(
+        f"needs a latitude and a longitude, and perhaps a tilt and an azimuth from 0 to 360 with south at 180, "
+        f"such as 39.74,-105.17,45,180; not {text!r}"
+    )

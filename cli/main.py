@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import shlex
 import sys
 import warnings
@@ -71,7 +72,17 @@ def _dispatch(words: list[str]) -> None:
     parser = _Parser(prog=f"wattloop {name}", description=f"{COMMANDS[name][0].upper()}{COMMANDS[name][1:]}.")
     parser.allow_abbrev = False  # an abbreviation that works today would break with the next flag
     command.add_arguments(parser)
-    _execute(command, parser.parse_args(words[1:]), shlex.join(["wattloop", *words]))
+    _execute(command, parser.parse_args(_with_negative_lists(words[1:])), shlex.join(["wattloop", *words]))
+
+
+def _with_negative_lists(words: list[str]) -> list[str]:
+    """argparse would take the -33.9,151.2 of `--site -33.9,151.2` for a flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1].startswith("--") and re.fullmatch(r"-[\d.]+(,[-\d. ]+)+", word):
+            word = f"{joined.pop()}={word}"
+        joined.append(word)
+    return joined
 
 
 def _explain(words: list[str]) -> NoReturn:

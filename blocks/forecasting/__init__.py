@@ -2,10 +2,17 @@
 
 from .clouds import Clouds
 from .fit import StateSpaceFit, fit_state_space
-from .methods import ARForecaster, EMKalmanForecaster, PersistenceForecaster, make_forecaster
+from .methods import (
+    ARForecaster,
+    ClearSkyPersistenceForecaster,
+    EMKalmanForecaster,
+    PersistenceForecaster,
+    make_forecaster,
+)
 
 __all__ = [
     "ARForecaster",
+    "ClearSkyPersistenceForecaster",
     "Clouds",
     "EMKalmanForecaster",
     "PersistenceForecaster",

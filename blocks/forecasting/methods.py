@@ -1,10 +1,12 @@
 """The forecaster blocks."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from ...core.checks import one_of
 from ...core.parameters import parameter
+from .clear_sky_index import ClearSkyIndex, NoIndex
 from .dynamics import LARGEST_ORDER, Dynamics, OnlineAR, OnlineEM
 from .forecaster import HORIZONS, Forecaster
 from .screening import Screen
@@ -16,10 +18,12 @@ class _Learner(Forecaster):
     forgetting: float = parameter(0.999, at_least=0.9, at_most=1)
     coverage: float = parameter(0.9, above=0, below=1)
     corrected: bool = True
+    ceiling: float = parameter(math.inf, above=0, infinite=True)
 
     def _learn_with(self, model: type[Dynamics]) -> None:
         self.horizons = self._checked(self.horizons)
-        self._assemble(model(self.horizons, self.order, self.forgetting), Screen(), self.coverage, self.corrected)
+        dynamics = model(self.horizons, self.order, self.forgetting)
+        self._assemble(dynamics, Screen(), self.coverage, self.corrected, self.ceiling)
 
 
 class EMKalmanForecaster(_Learner):
@@ -30,16 +34,20 @@ class EMKalmanForecaster(_Learner):
         x(k+1) = A x(k) + B w(k),    d(k) = C x(k) + D v(k)
         forecast(h) = y(k) + C (A + ... + A^h) x(k|k) + correction(h)
 
+    From five minutes ahead, and once a clear sky is known, a regression on the clear-sky index takes over.
     It needs no training and no scale, and takes constant time and memory for each sample.
 
-    Inputs: `measured` (any unit; NaN if missing); optional `neighbours`, a vector of other sensors.
+    Inputs: `measured` (any unit; NaN if missing); optional `neighbours`, a vector of other sensors;
+    optional `clear_sky`, its present value or a vector of that and its value at each horizon, which is otherwise
+    learnt from earlier days; optional `time` (s), a log's own clock where its rows are uneven.
 
     Outputs, in the unit of `measured`, with one entry for each horizon: `forecast`, which is never negative;
     `forecast_std`; `low` and `high`, the ends of an interval that is calibrated online.
 
     Parameters: `order`, the number of states; `horizons` (samples of the block's own period, so give it a
     `sample_time` in a fast diagram); `forgetting`, the weight left to the past after one sample; `coverage` of the
-    interval; `corrected`, whether a regression adds the return to the mean level and what the neighbours see.
+    interval; `corrected`, whether regressions add the return to the mean level, what the neighbours see and the
+    sun's course; `ceiling`, the most that is possible, such as 2000 W/m2 or an inverter's rating.
 
     Source: Olama, Melin, Dong, Djouadi and Zhang, Stochastic Short-term High-resolution Prediction of Solar Irradiance
     and Photovoltaic Power Output, with the E-step of Elliott and Krishnamurthy (1999).
@@ -75,26 +83,44 @@ class PersistenceForecaster(Forecaster):
 
     Ports are those of `EMKalmanForecaster`; `neighbours` is ignored.
 
-    Parameters: `horizons` (samples); `coverage` of the interval, which is calibrated as the other forecasters' is.
+    Parameters: `horizons` (samples); `coverage` of the interval, which is calibrated as the other forecasters' is;
+    `ceiling`, the most that is possible.
 
     Source: the usual baseline of solar forecasting.
     """
 
     horizons: Sequence[int] = HORIZONS
     coverage: float = parameter(0.9, above=0, below=1)
+    ceiling: float = parameter(math.inf, above=0, infinite=True)
 
     def check(self) -> None:
         self.horizons = self._checked(self.horizons)
-        self._assemble(Dynamics(self.horizons), Screen(wary=False), self.coverage, corrected=False)
+        self._assemble(Dynamics(self.horizons), Screen(wary=False), self.coverage, False, self.ceiling)
+
+
+class ClearSkyPersistenceForecaster(PersistenceForecaster):
+    """Forecasts that the ratio to the clear sky stays as it is: the usual baseline from minutes ahead.
+
+        forecast(h) = measured clear_sky(t + h) / clear_sky(t)
+
+    Towards sunrise and sunset the ratio gives way to its recent mean. Until a clear sky is known it is persistence.
+    Ports are those of `EMKalmanForecaster`, and parameters those of `PersistenceForecaster`.
+
+    Source: the usual baseline of solar forecasting, also called smart persistence.
+    """
+
+    def _sun(self) -> NoIndex:
+        return ClearSkyIndex(self.model.horizons, self.dt, self.coverage, self._skies_given(), regression=False)
 
 
 FORECASTERS: dict[str, type[Forecaster]] = {
     "em-kf": EMKalmanForecaster,
     "ar": ARForecaster,
     "persistence": PersistenceForecaster,
+    "clear-sky-persistence": ClearSkyPersistenceForecaster,
 }
 
 
 def make_forecaster(name: str = "em-kf", **parameters: Any) -> Forecaster:
-    """The forecaster that the command line calls `name`: "em-kf", "ar" or "persistence"."""
+    """The forecaster that the command line calls `name`: "em-kf", "ar", "persistence" or "clear-sky-persistence"."""
     return FORECASTERS[one_of("make_forecaster", "name", name, FORECASTERS)](**parameters)

@@ -4,11 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...blocks.forecasting import Clouds, make_forecaster
+from ...blocks.forecasting.forecaster import Forecaster
 from ...blocks.general import TimeSeries
 from ...core.block import Block
 from ...core.checks import as_array
 from ...core.errors import ParameterError
 from ..diagram import Diagram
+
+_BRIGHTEST = 2000.0  # W/m2, over any cloud-edge peak
 
 
 def forecasting(
@@ -18,17 +21,24 @@ def forecasting(
     neighbours: Block | ArrayLike | None = None,
     step: float = 1.0,
     unit: str = "",
+    clear_sky: Block | ArrayLike | None = None,
 ) -> Diagram:
     """The blocks "irradiance", "forecaster" and perhaps "neighbours". Run it with `dt=step`.
 
     `irradiance` is a source block, or samples of irradiance or power in `unit`, `step` seconds apart; by default
     `Clouds`. `forecaster` is a block, or "em-kf", "ar" or "persistence". `neighbours` is a source block, or samples
-    with a column for each sensor; by default those of a `Clouds` that has `leads`.
+    with a column for each sensor; by default those of a `Clouds` that has `leads`. `clear_sky` is likewise a block or
+    samples: one value for each, or a row of the present value and that at each horizon.
     """
     source = Clouds() if irradiance is None else _source("irradiance", irradiance, step, unit)
     d = Diagram()
     d.add("irradiance", source)
-    d.add("forecaster", make_forecaster(forecaster) if isinstance(forecaster, str) else forecaster)
+    forecaster = make_forecaster(forecaster) if isinstance(forecaster, str) else forecaster
+    if unit == "W/m2" and isinstance(forecaster, Forecaster) and forecaster.parameters().get("ceiling") == np.inf:
+        forecaster = forecaster.with_parameters(ceiling=_BRIGHTEST)
+    d.add("forecaster", forecaster)
+    if clear_sky is not None:
+        d.connect(d.add("clear_sky", _source("clear_sky", clear_sky, step, "")), "forecaster.clear_sky")
     d.connect("irradiance.y" if isinstance(source, Clouds) else "irradiance", "forecaster.measured")
     if neighbours is not None:
         others = _source("neighbours", neighbours, step, "")

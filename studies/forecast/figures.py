@@ -62,7 +62,7 @@ def intervals(series: Series, horizon: int, forecast: Array, low: Array, high: A
     """One horizon's forecasts at the time that they were for: all of them, and the busiest stretch."""
     figure, (whole, close) = subplots(2, sharex=False)
     (time, label), rows = _clock(series), busiest(series.values, 100 + 10 * horizon)
-    for axes, x, part in ((whole, time, slice(None)), (close, series.time, rows)):
+    for axes, x, part in ((whole, time, slice(None)), (close, time, rows)):
         lower, upper = _when_due(low, horizon)[part], _when_due(high, horizon)[part]
         line(axes, x[part], series.values[part], "measured", linewidth=1.0, zorder=3)
         line(axes, x[part], _when_due(forecast, horizon)[part], "forecast", linewidth=0.9)
@@ -70,7 +70,7 @@ def intervals(series: Series, horizon: int, forecast: Array, low: Array, high: A
         axes.set_ylabel(literal(series.label))
         legend(axes)
     whole.set(xlabel=label, title=f"{horizon * series.step:g} s ahead")
-    close.set(xlabel="time (s)", title="The busiest stretch")
+    close.set(xlabel=label, title="The busiest stretch")
     return figure
 
 

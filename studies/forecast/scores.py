@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...blocks.forecasting.clear_sky_index import NIGHT
 from ...core.checks import as_array
 from ...core.errors import ParameterError
 from ...core.model import Array
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from ...solver.results.result import Result
 
 SKIP = 300.0  # s
-_NIGHT = 0.005  # of the maximum
 _COLUMNS = ["nrmse", "persistence_nrmse", "ratio", "skill", "coverage", "interval_ratio", "count"]
 
 
@@ -60,7 +60,7 @@ def _counted(time: Array, values: Array, horizon: int, skip: float) -> NDArray[n
     if horizon >= len(values):
         return np.zeros(0, dtype=np.intp)
     spans = time[horizon:] - time[:-horizon]
-    lit = np.maximum(values[:-horizon], values[horizon:]) > _NIGHT * np.fmax.reduce(values)  # false if one is NaN
+    lit = np.maximum(values[:-horizon], values[horizon:]) > NIGHT * np.fmax.reduce(values)  # false if one is NaN
     return np.flatnonzero(lit & (time[:-horizon] - time[0] >= skip) & (spans <= 3 * np.median(spans)))
 
 
@@ -82,7 +82,8 @@ def _scores(
         "persistence_nrmse": persistence / peak,
         "ratio": ratio,
         "skill": 1 - ratio,
-        "coverage": float(np.mean((low <= truth) & (truth <= high))),
+        # What a sensor reads at night is its own offset, which a bound of 0 does not miss.
+        "coverage": float(np.mean((low <= truth) & ((truth <= high) | ((high == 0) & (truth <= NIGHT * peak))))),
         "interval_ratio": interval_score(low, high) / constant if constant else np.nan,
         "count": len(truth),
     }

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Series:
-    """`values` in `unit` at `time` (s), and the `neighbours`' values, a column each. `source` says where from."""
+    """`values` in `unit` at `time` (s), and the `neighbours`' values, a column each. `source` says where from.
+
+    `start` is the ISO date of time 0, if it is known.
+    """
 
     time: Array
     values: Array
@@ -24,6 +27,7 @@ class Series:
     unit: str
     source: str
     neighbours: Array | None = None
+    start: str | None = None
 
     @property
     def step(self) -> float:
@@ -42,7 +46,7 @@ def series_from(
     """One column of a log. `neighbours` names others; ["all"] stands for every other one in the same unit."""
     picked = pick_series(log, column, quantity)
     key, source, units = str(picked.name), log.attrs.get("source", "the log"), log.attrs.get("units", {})
-    name, unit = log.attrs.get("origins", {}).get(key, key), units.get(key, "")
+    name, unit = log.attrs.get("origins", {}).get(key, key), picked.attrs.get("units", units).get(key, "")
     if picked.count() < 2:
         raise FileError(f"{source}: {name!r} has fewer than two values, so there is nothing to forecast.")
     if list(neighbours) == ["all"]:
@@ -53,5 +57,9 @@ def series_from(
         others = list(dict.fromkeys(str(pick_series(log, other).name) for other in neighbours))
         if key in others:
             raise ParameterError(f"--neighbours: {name!r} is the column being forecast. List only the other sensors.")
-    table = log[others].to_numpy(dtype=float) if others else None
-    return Series(log["time_s"].to_numpy(), np.asarray(picked, dtype=float), name, unit, source, table)
+    rows: Any = slice(None)
+    if log.attrs.get("sparse"):  # the other rows are other sensors', whose last readings hold
+        rows, log = picked.notna().to_numpy(), log.ffill()
+    table = log[others].to_numpy(dtype=float)[rows] if others else None
+    time, values = log["time_s"].to_numpy()[rows], np.asarray(picked, dtype=float)[rows]
+    return Series(time, values, name, unit, source, table, log.attrs.get("start"))

@@ -170,7 +170,8 @@ def test_the_last_of_several_days_scores_like_the_first():
     result = run(values)
     first = score(result, measured=np.where(result.time < 86400, values, np.nan))
     last = score(result, skip=5 * 86400)
-    np.testing.assert_allclose(last[["ratio", "coverage"]], first[["ratio", "coverage"]], atol=0.03)
+    np.testing.assert_allclose(last["ratio"], first["ratio"], atol=0.03)
+    np.testing.assert_allclose(last["coverage"], 0.9, atol=0.02)
 
 
 def test_em_outlasts_the_swelling_of_its_basis_over_a_month_of_measured_days(data):
