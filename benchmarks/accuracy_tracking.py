@@ -1,8 +1,8 @@
 """Print the figures of docs/tracking.md.
 
-    python benchmarks/accuracy_tracking.py [adaptive] [po] [wrong-model] [shading] [--log melpitz_1s.csv]
+    python benchmarks/accuracy_tracking.py [adaptive] [po] [wrong-model] [adc] [shading] [--log melpitz_1s.csv]
 
-With no part named it runs all four, in about three minutes.
+With no part named it runs them all, in about three minutes.
 """
 
 import argparse
@@ -67,6 +67,22 @@ def wrong_model(skies: Skies) -> None:
         print(f"Rs x {rs}, I0 x {i0:.2g}, {t:g} degC: worst slope {slopes.min():.3f} %{log}")
 
 
+def adc(_: Skies) -> None:
+    """300 s of cloud with 12 bits and 3 LSB of noise, over 10 seeds. `adaptive` is not told the noise."""
+    plant = Plant(converter="ideal", adc_bits=12, adc_noise=3)
+
+    def over_seeds(tracker: blocks.Tracker) -> np.ndarray:
+        d = power_point_tracking(None, tracker, plant=plant)
+        return np.array([100 * harvest(d, 300, 0.01, seed).efficiency() for seed in range(10)])
+
+    settings = itertools.product((*STEPS, 0.6, 0.9), SAMPLES)
+    grid = np.array([over_seeds(blocks.PerturbObserve(MODULE, step=step, samples=n)) for step, n in settings])
+    ours, best = over_seeds(blocks.AdaptiveTracker(MODULE)), grid.max(axis=0)
+    print(
+        f"adaptive {ours.mean():.3f} %, the best po of each seed {best.mean():.3f} %, won {(ours > best).sum()} of 10"
+    )
+
+
 def shading(_: Skies) -> None:
     """`global` on the buck converter after 3 s, under 100 patterns with shares drawn from 0.1 to 1."""
     for series in (3, 6):
@@ -85,7 +101,7 @@ def shading(_: Skies) -> None:
 
 
 def main() -> None:
-    parts = {"adaptive": adaptive, "po": po, "wrong-model": wrong_model, "shading": shading}
+    parts = {"adaptive": adaptive, "po": po, "wrong-model": wrong_model, "adc": adc, "shading": shading}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--log", help="an irradiance log")

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ..core.errors import NoColumnError
 from ..core.files import PathLike
 from ..readers import read_log
 from ..readers.options import DATE_ORDERS, ROLES, SIGNS, TIME_JUMPS
@@ -62,6 +64,27 @@ def load_log(path: PathLike, args: argparse.Namespace) -> pd.DataFrame:
         size_limit=not args.no_size_limit,
         **{name: getattr(args, name) for name in _PLAIN},
     )
+
+
+def load_logs(paths: Sequence[PathLike], args: argparse.Namespace) -> list[pd.DataFrame]:
+    """Read logs of different kinds. A column that --map or --unit names need be in only one of them."""
+    logs, unused = [], {*args.map, *args.unit}
+    for path in paths:
+        own = argparse.Namespace(**vars(args))
+        while True:
+            try:
+                logs.append(load_log(path, own))
+                break
+            except NoColumnError as error:
+                if not any(error.name in pair for pair in (*own.map, *own.unit)):
+                    raise
+                own.map, own.unit = (
+                    [pair for pair in pairs if error.name not in pair] for pairs in (own.map, own.unit)
+                )
+                if path == paths[-1] and any(error.name in pair for pair in unused):
+                    raise
+        unused -= {*own.map, *own.unit}
+    return logs
 
 
 def log_notes(log: pd.DataFrame) -> list[str]:

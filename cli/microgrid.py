@@ -9,7 +9,7 @@ from .battery_options import add_battery_options, state_of_charge
 from .log_options import add_column, add_log_options, add_neighbours, load_log, log_notes, neighbour_names
 from .options import add_run_options, number, positive
 from .plant_options import TRACKER_HELP, add_plant_options, plant_from
-from .sky_options import LONGEST_CONVERTER_STEP, overrun_notes
+from .sky_options import LONGEST_CONVERTER_STEP, Sky, overrun_notes, sky_of
 
 if TYPE_CHECKING:
     from ..solver.results.result import Result
@@ -19,7 +19,14 @@ if TYPE_CHECKING:
 _WITHOUT_LOG = 3600.0  # s
 _LEADS = (20.0, 45.0, 90.0)  # s, of the synthetic sky's neighbours
 _LONGEST_STEP = 10.0  # s
-_PLANT_DEFAULTS = {"tracker": None, "module": "paper", "converter": "ideal", "shading": None, "temperature": 25.0}
+_PLANT_DEFAULTS: dict[str, Any] = {
+    "tracker": None,
+    "module": "paper",
+    "converter": "ideal",
+    "shading": None,
+    "temperature": None,
+}
+_PLANT_DEFAULTS |= {"array": None, "adc_bits": None, "gain_error": 0.0}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the range to keep the SOC in (default: 0.1 0.9)",
     )
     add("--no-sweep", action="store_true", help="do not look for the smallest battery")
-    add_plant_options(parser, ideal=True, converter="ideal")
+    add_plant_options(parser, converter="ideal")
     add_run_options(parser)
     add_log_options(parser)
 
@@ -67,18 +74,18 @@ def run(args: argparse.Namespace) -> "Report":
     from ..studies.microgrid.findings import microgrid_report
 
     _check(args)
-    source = _source(args)
+    source, sky = _source(args)
     duration, notes = args.duration or source.length, list(source.notes)
     dt, period = _steps(args, source.period(duration))
     forecast_period = period * max(round(source.step / period), 1)
-    if args.power or args.irradiance:
+    if args.power:
         notes += overrun_notes(source.length, duration)
     if source.step > period:
         notes.append(
             f"The log's rows are {source.step:g} s apart. The power runs straight between them, which hides faster "
             "ramps, and the forecaster samples no faster."
         )
-    plant = {} if args.power else {"plant": plant_from(args), "tracker": args.tracker}
+    plant = {} if args.power else {"plant": plant_from(args, sky.temperature), "tracker": args.tracker}
     study = study_microgrid(
         duration,
         dt,
@@ -96,7 +103,9 @@ def run(args: argparse.Namespace) -> "Report":
     )
     parameters = {"source": args.power or args.irradiance or "synthetic clouds", "dt": f"{dt:g} s"}
     parameters |= {name: getattr(args, name) for name in ("estimator", "forecaster", "cell")}
-    return microgrid_report(study, notes, parameters, args.out_rate)
+    report = microgrid_report(study, notes, parameters, args.out_rate, source.step)
+    report.headlines = sky.headlines | report.headlines
+    return report
 
 
 def signals(result: "Result") -> dict[str, Any]:
@@ -119,21 +128,32 @@ def _check(args: argparse.Namespace) -> None:
         raise ParameterError("--column and --neighbours name columns of a log. Add --irradiance LOG or --power LOG.")
 
 
-def _source(args: argparse.Namespace) -> "Source":
+def _source(args: argparse.Namespace) -> tuple["Source", Sky]:
     from ..blocks.forecasting import Clouds
+    from ..studies.irradiance import readings
     from ..studies.microgrid.sources import Source, source_from
+    from ..studies.outages import outage_headline
 
     if not (args.power or args.irradiance):
         note = "The clouds and their three neighbours are synthetic. Use --irradiance LOG or --power LOG for your own."
-        return Source({"irradiance": Clouds(leads=_LEADS), "rated": args.rated}, _WITHOUT_LOG, 1.0, [note])
+        return Source({"irradiance": Clouds(leads=_LEADS), "rated": args.rated}, _WITHOUT_LOG, 1.0, [note]), Sky(
+            None, 0
+        )
     log = load_log(args.power or args.irradiance, args)
     quantity = "power" if args.power else "irradiance"
     source = source_from(log, quantity, args.column, neighbour_names(args, log), args.rated)
-    source.notes.extend(log_notes(log))
-    unused = [f"--{name}" for name, default in _PLANT_DEFAULTS.items() if getattr(args, name) != default]
+    if args.power:
+        sky = Sky(None, source.length, headlines=outage_headline(*readings(log, args.column, quantity)[:2]))
+        source.notes.extend(log_notes(log))
+    else:
+        sky = sky_of(log, args)
+        source.notes.extend(note for note in sky.notes if note not in source.notes)
+    unused = [
+        f"--{name.replace('_', '-')}" for name, default in _PLANT_DEFAULTS.items() if getattr(args, name) != default
+    ]
     if args.power and unused:
         source.notes.append(f"A log of power takes the place of the panel, so {', '.join(unused)} had no effect.")
-    return source
+    return source, sky
 
 
 def _steps(args: argparse.Namespace, period: float) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from ..core.timing import first_tick
 from .log_options import add_column, add_log_options
 from .options import add_run_options, number, positive
 from .plant_options import TRACKER_HELP, add_plant_options, plant_from
-from .sky_options import WITHOUT_LOG, check_step, light_from
+from .sky_options import WITHOUT_LOG, Sky, check_step, sky_from
 
 if TYPE_CHECKING:
     from ..core.block import Block
@@ -52,7 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar=unit,
             help=f"standard deviation of the {name} sensor (default: 0.01)",
         )
-    add_plant_options(parser, ideal=True)
+    add_plant_options(parser)
     add_run_options(parser)
     add_log_options(parser)
 
@@ -64,14 +64,14 @@ def run(args: argparse.Namespace) -> "Report":
     from ..studies.mppt.findings import tracking_report
     from ..studies.mppt.run import harvests
 
-    plant = plant_from(args).with_parameters(voltage_noise=args.voltage_noise, current_noise=args.current_noise)
-    trackers, dt = _trackers(args, plant), _step(args)
-    profile = _standard_test(args, plant)
-    if profile is None:
-        light, duration, notes = light_from(args)
-    else:
-        light = TimeSeries(profile.times, profile.values, unit="W/m2")
-        duration, notes = args.duration or float(profile.times[-1]), []
+    sky = None if str(args.irradiance).casefold() == _STANDARD else sky_from(args)
+    plant = plant_from(args, sky.temperature if sky else None)
+    plant = plant.with_parameters(voltage_noise=args.voltage_noise, current_noise=args.current_noise)
+    trackers, dt, profile = _trackers(args, plant), _step(args), None
+    if sky is None:
+        profile = _standard_test(args, plant)
+        sky = Sky(TimeSeries(profile.times, profile.values, unit="W/m2"), args.duration or float(profile.times[-1]))
+    light, duration, notes = sky.light, sky.duration, sky.notes
     check_step(dt, duration, 1 / args.tracker_rate, args.converter == IDEAL)
     d = power_point_tracking(light, next(iter(trackers.values())), plant=plant)
     report = tracking_report(harvests(d, trackers, duration, dt, args.seed, args.out_rate), profile)
@@ -87,6 +87,7 @@ def run(args: argparse.Namespace) -> "Report":
     }
     if len(trackers) == 1:
         report.headlines = {"Tracker": next(iter(trackers))} | report.headlines
+    report.headlines = sky.headlines | report.headlines
     return report
 
 
@@ -121,11 +122,9 @@ def _step(args: argparse.Namespace) -> float:
     return float(args.dt or (period if args.converter == IDEAL else period / first_tick(period, STEP)))
 
 
-def _standard_test(args: argparse.Namespace, plant: "Plant") -> "Profile | None":
+def _standard_test(args: argparse.Namespace, plant: "Plant") -> "Profile":
     from ..studies.mppt import en50530
 
-    if str(args.irradiance).casefold() != _STANDARD:
-        return None
     if args.column is not None:
         raise ParameterError(f"--column names a column of a log, but {_STANDARD} is built in. Leave --column out.")
     return en50530.profile([*en50530.RAMPS, *en50530.levels(plant.pv, plant.temperature)])

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -33,6 +34,14 @@ def whole(low: int) -> Callable[[str], int]:
         return int(text)
 
     return convert
+
+
+def arrangement(text: str) -> tuple[int, int]:
+    """An argparse type: the counts in series and in parallel of "8s4p", "8s" or "4p"."""
+    found = re.fullmatch(r"(?:([1-9]\d{0,3})s)?[ x]?(?:([1-9]\d{0,5})p)?", text.casefold())
+    if not found or not any(found.groups()):
+        raise argparse.ArgumentTypeError(f"needs the counts in series and in parallel, such as 8s4p, not {text!r}")
+    return int(found[1] or 1), int(found[2] or 1)
 
 
 positive = number(0, above=True)

@@ -3,24 +3,29 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from .options import fraction, number
+from .options import arrangement, fraction, number, whole
 
 if TYPE_CHECKING:
+    from ..blocks.general import TimeSeries
     from ..diagrams.ready.plant import Plant
 
 TRACKER_HELP = "rbukf, ukf, po, dp-po, inccond, adaptive or global (default: adaptive; global with --shading)"
 _MOST_MODULES = 100
 
 
-def add_plant_options(parser: argparse.ArgumentParser, ideal: bool = False, converter: str = "buck") -> None:
-    """Add --module, --converter, --shading and --temperature. `ideal` offers the converter without dynamics."""
+def add_plant_options(parser: argparse.ArgumentParser, converter: str = "buck") -> None:
+    """Add the flags of the panel, the converter and the sensors."""
     add_panel_options(parser)
     parser.add_argument(
         "--converter",
         default=converter,
-        choices=["buck", "boost", "buck-boost", *(["ideal"] if ideal else [])],
+        choices=["buck", "boost", "buck-boost", "ideal"],
         help=f"the DC-DC converter (default: {converter})",
     )
+    add = parser.add_argument
+    add("--adc-bits", type=whole(4), metavar="N", help="the sensors' resolution (default: none)")
+    add("--adc-noise", type=number(0), metavar="LSB", help="their noise, in steps of that (default: 10 mV and 10 mA)")
+    add("--gain-error", type=number(-50, 50), default=0.0, metavar="PERCENT", help="of all sensors (default: 0)")
 
 
 def add_panel_options(parser: argparse.ArgumentParser) -> None:
@@ -37,15 +42,33 @@ def add_panel_options(parser: argparse.ArgumentParser) -> None:
         help="a string of modules with bypass diodes, by the share of the light on each: 1,1,0.4 shades the third",
     )
     parser.add_argument(
-        "--temperature", type=number(-60, 150), default=25.0, metavar="C", help="cell temperature in degC (default: 25)"
+        "--temperature", type=number(-60, 150), metavar="C", help="of the cells in degC (default: from the log, or 25)"
     )
+    parser.add_argument("--array", type=arrangement, metavar="2s3p", help="modules in series and in parallel")
 
 
-def plant_from(args: argparse.Namespace) -> "Plant":
-    """The plant that the flags describe, sized for `--dt` if that was given."""
+def plant_from(args: argparse.Namespace, temperature: "TimeSeries | None" = None) -> "Plant":
+    """The plant that the flags describe, sized for `--dt` if that was given. `temperature` is a logged one."""
     from ..diagrams.ready.plant import STEP, Plant
 
-    return Plant(args.module, args.converter, args.shading, args.temperature, dt=args.dt or STEP)
+    degrees = 25.0 if args.temperature is None else args.temperature
+    if temperature is not None:
+        # A buck converter must reach the hot panel's low voltage, and a boost stay above the cold one's.
+        degrees = min(
+            max(float(temperature.values.min() if args.converter == "boost" else temperature.values.max()), -60), 150
+        )
+    return Plant(
+        args.module,
+        args.converter,
+        args.shading,
+        degrees,
+        *(args.array or (1, 1)),
+        dt=args.dt or STEP,
+        adc_bits=args.adc_bits,
+        adc_noise=args.adc_noise,
+        gain_error=args.gain_error / 100,
+        temperature_source=temperature,
+    )
 
 
 def _shares(text: str) -> tuple[float, ...]:

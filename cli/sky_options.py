@@ -1,6 +1,7 @@
 """The light and the step of a command that runs a PV plant, from --irradiance, --column, --duration and --dt."""
 
 import argparse
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from ..core.errors import ParameterError
@@ -8,26 +9,55 @@ from ..core.timing import first_tick, last_tick
 from .log_options import load_log, log_notes
 
 if TYPE_CHECKING:
-    from ..core.block import Block
+    import pandas as pd
+
+    from ..blocks.general import TimeSeries
 
 WITHOUT_LOG = 300.0  # s
 LONGEST_CONVERTER_STEP = 1e-3  # s, for a converter with dynamics
 
 
-def light_from(args: argparse.Namespace) -> tuple["Block | None", float, list[str]]:
-    """The source of irradiance (None for clouds), the duration, and notes on both."""
-    from ..blocks.general import TimeSeries
-    from ..studies.irradiance import sunlight
+@dataclass
+class Sky:
+    """The irradiance (None for clouds) and the cells' temperature (None if not logged), and what to say of them."""
 
+    light: "TimeSeries | None"
+    duration: float
+    notes: list[str] = field(default_factory=list)
+    headlines: dict[str, str] = field(default_factory=dict)
+    temperature: "TimeSeries | None" = None
+    start: str | None = None
+
+
+def sky_from(args: argparse.Namespace) -> Sky:
     if args.irradiance is None:
         if args.column is not None:
             raise ParameterError("--column names a column of a log, but there is no log. Add --irradiance LOG.")
-        return None, args.duration or WITHOUT_LOG, ["The clouds are synthetic. Use --irradiance LOG for your own sky."]
-    log = load_log(args.irradiance, args)
-    times, values, notes = sunlight(log, args.column)
+        note = "The clouds are synthetic. Use --irradiance LOG for your own sky."
+        return Sky(None, args.duration or WITHOUT_LOG, [note])
+    return sky_of(load_log(args.irradiance, args), args)
+
+
+def sky_of(log: "pd.DataFrame", args: argparse.Namespace) -> Sky:
+    from ..blocks.general import TimeSeries
+    from ..studies.irradiance import readings
+    from ..studies.outages import outage_headline, with_zeros
+    from ..studies.temperature import cell_temperature
+
+    times, values, notes = readings(log, args.column)
+    headlines, (times, values) = outage_headline(times, values), with_zeros(times, values)
     length = float(log["time_s"].iloc[-1])
     duration = args.duration or length
-    return TimeSeries(times, values, unit="W/m2"), duration, log_notes(log) + notes + overrun_notes(length, duration)
+    notes = log_notes(log) + notes + overrun_notes(length, duration)
+    sky = Sky(TimeSeries(times, values, unit="W/m2"), duration, notes, headlines, start=log.attrs["start"])
+    if args.temperature is not None:
+        notes.append(f"The cells' temperature is {args.temperature:g} degC, as --temperature says.")
+    elif found := cell_temperature(log, times, values):
+        sky.temperature = found[0]
+        notes.append(f"The cells' temperature is {found[1]}. --temperature sets a fixed one.")
+    else:
+        notes.append("The log has no module or air temperature, so the cells are at 25 degC (--temperature).")
+    return sky
 
 
 def overrun_notes(length: float, duration: float) -> list[str]:

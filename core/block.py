@@ -31,6 +31,7 @@ class Block(Part):
     _keywords: ClassVar[tuple[str, ...]] = ("sample_time", "python", "sample_offset")
     _interpolates = False  # between ticks, its output follows an input that does, although it has an `update`
     _holds = False  # between ticks, its output stays, although it reads the time
+    _circuit_role = ""  # an algebraic loop through a "source" and a "load" is a circuit, and is solved unasked
 
     sample_time: float | None = parameter(None, unit="s", above=0)
     python: bool = False

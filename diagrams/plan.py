@@ -125,7 +125,16 @@ def make_plan(
             warnings.warn(
                 f"{message} Check the wire, or convert the signal with a Gain.", WattloopWarning, stacklevel=4
             )
+        if _charges_by_mistake(net, source, target):
+            message = f"{source} is the current that the load draws, but {target} counts charging as positive."
+            warnings.warn(f"{message} Put a Gain(-1) between them.", WattloopWarning, stacklevel=4)
     return plan
+
+
+def _charges_by_mistake(net: Netlist, source: End, target: End) -> bool:
+    load, battery = net.blocks[source.block], net.blocks[target.block]
+    is_direct = (load._circuit_role, battery._circuit_role, target.port) == ("load", "source", "current")
+    return is_direct and load.parameters().get("power", 1.0) > 0
 
 
 def _rate(path: str, block: Block, dt: float) -> Rate:
@@ -145,7 +154,7 @@ def _step(block: Block, dt: float) -> float:
 def _loop_problem(group: Group, net: Netlist, solves: bool) -> str | None:
     if any(isinstance(net.blocks[task.path], Gate) for task in group.tasks):
         return f"A subsystem enables or triggers itself within a tick: {group.cycle}. Put a UnitDelay in that loop."
-    if solves:
+    if solves or {"source", "load"} <= {net.blocks[task.path]._circuit_role for task in group.tasks}:
         return None
     return (
         f"Algebraic loop: {group.cycle}. Each of these blocks reads that input in `output`. Set an output that "

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..core.errors import FileError
 from ..readers import pick_series
+from .outages import find_outages, with_zeros
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,7 +20,15 @@ _GAP = 10.0  # times the usual step
 def sunlight(
     log: "pd.DataFrame", column: str | None = None, quantity: str = "irradiance"
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], list[str]]:
-    """Rising times (s) and irradiances (W/m2) for a `TimeSeries`, and sentences on what was mended.
+    """`readings` for a `TimeSeries`, with no light during an outage."""
+    times, values, notes = readings(log, column, quantity)
+    return *with_zeros(times, values), notes
+
+
+def readings(
+    log: "pd.DataFrame", column: str | None = None, quantity: str = "irradiance"
+) -> tuple[NDArray[np.float64], NDArray[np.float64], list[str]]:
+    """Rising times (s) and irradiances (W/m2), and sentences on what was mended.
 
     Negative values become 0, missing and impossible ones are left out, and rows of one time are averaged.
     With `quantity="power"` the column is a plant's output, in any unit, so no value is impossible.
@@ -40,9 +49,15 @@ def sunlight(
         raise FileError(f"{place} has values at fewer than two times. Choose another column with --column.")
     light = np.bincount(rows, np.maximum(values[kept], 0.0)) / np.bincount(rows)
     steps, peak = np.diff(times), light.max()
-    gaps = steps[steps > _GAP * np.median(steps)]
+    outages = find_outages(times)
+    gaps = np.delete(steps, outages)
+    gaps = gaps[gaps > _GAP * np.median(steps)]
+    is_sparse = log.attrs.get("sparse")  # then most empty rows are other sensors'
+    for row in outages:
+        missing &= (stamps <= times[row]) | (stamps >= times[row + 1])
     findings = {
-        f"{missing.sum()} missing values were bridged by straight lines.": missing.any(),
+        f"{missing.sum()} missing values were bridged by straight lines.": missing.any() and not is_sparse,
+        f"{outages.size} long gaps, such as nights or outages, count as 0.": outages.size,
         f"{impossible.sum()} values over {_BRIGHTEST:g} W/m2 were taken as missing.": impossible.any(),
         f"{(values[kept] < 0).sum()} negative values count as 0.": (values[kept] < 0).any(),
         f"{gaps.size} gaps, the longest of {gaps.max(initial=0):g} s, were bridged by straight lines.": gaps.size,

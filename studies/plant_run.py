@@ -39,12 +39,16 @@ def run_plant(
     wanted = ticks_per_row(dt, rate)
     # Scoring needs its own rows, however few the user wants.
     stride = max(wanted // ticks_per_row(dt, min(_SCORING_RATE, _SCORING_ROWS / max(duration, dt))), 1)
-    record = [*columns.values(), "harvested", "temperature"]
-    options = {"method": "heun", **options}
+    record = [*columns.values(), "harvested", "temperature", *["available"] * ("available" in d)]
+    options = {"method": "heun" if "pv" in d else "euler", **options}
     result = simulate(d, duration, dt, seed=seed, record=record, record_every=wanted // stride, **options)
     time = np.append(result.time, last_tick(duration, dt) * dt)
     rows = {name: np.append(result[name], result.final[name]) for name in record}
-    available = d["pv"].available_power(rows["irradiance"], rows["temperature"])
-    offered = np.diff(time) * (available[1:] + available[:-1]) / 2
+    if "pv" in d:
+        available = d["pv"].available_power(rows["irradiance"], rows["temperature"])
+        offered = np.diff(time) * (available[1:] + available[:-1]) / 2
+    else:  # a quasi-static plant holds its power over a step
+        available = rows["available"]
+        offered = np.diff(time) * available[:-1]
     signals = named_columns(result, columns) | {"available_power_W": available[:-1]}
     return PlantRun(result, time, rows, offered, {name: values[::stride] for name, values in signals.items()})

@@ -9,6 +9,7 @@ from .driving import DriveCycle, Vehicle
 from .estimators import make_estimator
 from .fit import fit_cell
 from .joint import JointEstimator
+from .protected import LoadDisconnect, ProtectedBattery
 
 __all__ = [
     "CCCV",
@@ -16,6 +17,8 @@ __all__ = [
     "CoulombCounter",
     "DriveCycle",
     "JointEstimator",
+    "LoadDisconnect",
+    "ProtectedBattery",
     "TwoRC",
     "Vehicle",
     "fit_cell",

@@ -35,6 +35,8 @@ class Battery(Block):
     Source: see `TwoRC`; the heat is that of Bernardi, Pawlikowski and Newman (1985), without its entropic term.
     """
 
+    _circuit_role = "source"
+
     cell: TwoRC | PathLike
     soc: float = parameter(1.0, at_least=0, at_most=1)
     series: int = parameter(1, at_least=1)
@@ -82,9 +84,12 @@ class Battery(Block):
         self.voltage = self.model.open_circuit.at(self.x[0], self.cell_temperature) + self.drop
 
     def update(self) -> None:
-        moved = self.current * self.model.soc_per_ampere(self.current, self.dt)
-        self.model.advance(self.x, self.current, self.cell_temperature, self.dt, moved)
-        self.warmth = self.thermal.after(self.cell_temperature, self.ambient(), self.current * self.drop, self.dt)
+        self._advance(self.current)
+
+    def _advance(self, current: float) -> None:
+        moved = current * self.model.soc_per_ampere(current, self.dt)
+        self.model.advance(self.x, current, self.cell_temperature, self.dt, moved)
+        self.warmth = self.thermal.after(self.cell_temperature, self.ambient(), current * self.drop, self.dt)
         if self.x[0] < 0.0 or self.x[0] > 1.0:
             self.hold_at_limit()
 

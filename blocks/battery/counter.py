@@ -65,7 +65,7 @@ class CoulombCounter(Estimator):
 
     def _soc_std(self) -> float:
         drift = (self.bias_std * self.next_tally[0] / 3600) ** 2 + (self.capacity_std * self.next_tally[1]) ** 2
-        return sqrt(self.P[0, 0] + drift)
+        return min(sqrt(self.P[0, 0] + drift), 1.0)
 
     def update(self) -> None:
         Estimator.update(self)

@@ -38,6 +38,8 @@ class DCBus(Block):
 class Load(Block):
     """The ports that the loads share, so that `replace` swaps them."""
 
+    _circuit_role = "load"
+
     voltage: Input = port(unit="V")
     level: Input = 1.0
     current: Output = port(unit="A")

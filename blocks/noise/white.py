@@ -51,21 +51,22 @@ class WhiteNoise(_Gaussian):
 
 
 class Sensor(_Gaussian):
-    """A measurement with noise, bias and a finite resolution.
+    """A measurement with noise, bias, a gain error and a finite resolution.
 
-        y[k] = resolution round((u[k] + bias + std w[k]) / resolution),  w ~ N(0, 1)
+        y[k] = resolution round(((1 + gain_error) u[k] + bias + std w[k]) / resolution),  w ~ N(0, 1)
 
     Input: `u`. Output: `y`. Parameters, all in the unit of u: `std`; `bias`; `resolution`, the step of the
-    converter, or 0 for none.
+    converter, or 0 for none. `gain_error` is a fraction.
     """
 
     std: float = parameter(0.0, at_least=0)
     bias: float = parameter(0.0)
     resolution: float = parameter(0.0, at_least=0)
+    gain_error: float = parameter(0.0, above=-1)
     u: Input
     y: Output = port(like="u")
 
     def output(self) -> None:
-        self.y = self.u + (self.bias + self.std * self.w)
+        self.y = self.u * (1.0 + self.gain_error) + (self.bias + self.std * self.w)
         if self.resolution > 0:
             self.y = self.resolution * np.rint(self.y / self.resolution)

@@ -54,7 +54,8 @@ class AdaptiveTracker(DitheringTracker):
     voltage. The dither shrinks as the estimate firms up. The inputs `irradiance` and `temperature` are ignored.
 
     Ports and other parameters: see `Tracker`. `voltage_noise` (V) is the sensor's standard deviation, and sets the
-    smallest dither; the current's noise is measured. `drift` (K per square root of a second) is how fast the cell
+    smallest dither unless the measured noise is larger. The current's noise is always measured.
+    `drift` (K per square root of a second) is how fast the cell
     temperature is expected to wander.
 
     Source: this project.

@@ -64,6 +64,13 @@ class Probe(Part):
             self.scatter = max(self.noise, residual)
         return True
 
+    def voltage_scatter(self) -> float:
+        """The variance of the voltage's noise (V^2), from samples of a whole cycle at the same phase of the dither."""
+        total = 0.0
+        for k in range(CYCLE // 2):
+            total += (self.rows[k, 1] - self.rows[k + CYCLE // 2, 1]) ** 2
+        return total / CYCLE
+
     def slope_variance(self, dither: float) -> float:
         """The variance of `slope`. A swing past `dither` earns no more trust, as the curve bends within it."""
         return float(self.scatter / (CYCLE * min(self.swing, dither) ** 2))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...blocks.converters import Boost, Buck, BuckBoost, VoltageRegulator
 from ...blocks.converters.stage import Converter
-from ...blocks.general import Constant, Integrator
+from ...blocks.general import Constant, Integrator, Lookup2D
 from ...blocks.noise import Sensor
 from ...blocks.pv import IdealConverter, PVArray, PVString, SingleDiode, load_module
 from ...blocks.pv.array import PVSource
@@ -25,6 +25,8 @@ STEP = 1e-4  # s
 _FREQUENCY = 50e3  # Hz
 _RIPPLE = 0.3  # of the inductor's rated current
 _COPPER_LOSS = 0.01  # of the rated power
+_FULL_SCALE = 1.5  # of an ADC, over the panel's rating
+_LIGHTS, _DEGREES = np.append(0.0, np.geomspace(0.5, 2500.0, 80)), np.linspace(-60.0, 150.0, 22)  # W/m2, degC
 _DIM, _BRIGHT = 20.0, 1500.0  # W/m2, the range over which the converter must reach the maximum power point
 
 
@@ -35,6 +37,11 @@ class Plant(Part):
     "ideal", which has no dynamics and can run at the tracker's own period. `shading` has one share of the irradiance
     per module of a string, and sets `series`. `temperature` is the cells' (degC). The sensors' noise is a standard
     deviation (V, A). The converter is made slow enough for the solver's step `dt` (s), if that is over 0.1 ms.
+
+    With `adc_bits`, the sensors have that resolution over 1.5 times the panel's open-circuit voltage and short-circuit
+    current, and `adc_noise` (LSB) replaces their noise. `gain_error` is a fraction, for all of them.
+    `temperature_source` is a block that gives the cells' temperature, in place of the fixed one, which still sizes
+    the converter. `output_voltage` (V) is the one to size it for.
 
     After construction, `pv` is the PV block, `bus_voltage` (V) an output voltage that suits the converter, and
     `output_range` the lowest and highest (V) at which it still reaches the maximum power point.
@@ -49,15 +56,23 @@ class Plant(Part):
     voltage_noise: float = parameter(0.01, unit="V", at_least=0)
     current_noise: float = parameter(0.01, unit="A", at_least=0)
     dt: float = parameter(STEP, unit="s", above=0)
+    adc_bits: int | None = parameter(None, at_least=4, at_most=32)
+    adc_noise: float | None = parameter(None, at_least=0)
+    gain_error: float = parameter(0.0, above=-1)
+    temperature_source: Any = None
+    output_voltage: float | None = parameter(None, unit="V", above=0)
 
     def check(self) -> None:
         one_of(self, "converter", self.converter, [*CONVERTERS, IDEAL])
         if not isinstance(self.module, SingleDiode):
             self.module = load_module(self.module)
+        if self.adc_noise is not None and self.adc_bits is None:
+            raise ParameterError("Plant: adc_noise (--adc-noise) counts steps of the ADC. Give adc_bits (--adc-bits).")
         self.pv = self._source()
         self._volts, self._watts = self.module.mpp(temperature=self.temperature)
         if not self._watts > 0:
             raise ParameterError(f"Plant: the module gives no power at {self.temperature:g} degC. Check its iph.")
+        self.rated_power = self.series * self.parallel * self._watts
         # The highest peak of a shaded string may be that of a single module.
         self._fewest = self.series if self.shading is None else 1
         dim = self.module.mpp(_DIM, self.temperature)[0]
@@ -65,6 +80,7 @@ class Plant(Part):
         highest = 1.05 * self.series * self.module.voltage(0.0, _BRIGHT, self.temperature)
         self.output_range = {"buck": (0.0, lowest), "boost": (highest, math.inf)}.get(self.converter, (0.0, math.inf))
         self.bus_voltage = {"buck": 0.6 * lowest, "boost": 1.3 * highest}.get(self.converter, self._fewest * dim)
+        self.bus_voltage = self.output_voltage or self.bus_voltage
         if self.bus_voltage <= 0:
             raise ParameterError("Plant: the bypass diodes drop more than one module gives. Use converter='boost'.")
 
@@ -76,9 +92,9 @@ class Plant(Part):
         and feeds a stiff "bus". To feed something else, remove that and wire `output_voltage` of both.
         """
         d.add("pv", self.pv)
-        d.add("temperature", Constant(self.temperature))
-        d.add("voltage_sensor", Sensor(std=self.voltage_noise, sample_time=tracker.sample_time))
-        d.add("current_sensor", Sensor(std=self.current_noise, sample_time=tracker.sample_time))
+        d.add("temperature", self.temperature_source or Constant(self.temperature))
+        for name, sensor in self.panel_sensors(tracker.sample_time).items():
+            d.add(f"{name}_sensor", sensor)
         d.add("tracker", tracker)
         d.add("harvested", Integrator())
         if self.converter == IDEAL:
@@ -94,13 +110,35 @@ class Plant(Part):
         for name, source in (("irradiance", irradiance), ("temperature", "temperature")):
             d.connect(source, f"pv.{name}", *([f"tracker.{name}"] if name in ports else []))
 
+    def add_maximum_to(self, d: Diagram, irradiance: Endpoint) -> None:
+        """Add "temperature", and tables of the maximum power point: "available" (W) and "best_voltage" (V)."""
+        volts, watts = (np.insert(table, 0, 0.0, axis=0) for table in self.pv.mpp(_LIGHTS[1:, None], _DEGREES))
+        d.add("temperature", self.temperature_source or Constant(self.temperature))
+        for name, table in (("available", watts), ("best_voltage", volts)):
+            d.connect(irradiance, d.add(name, Lookup2D(_LIGHTS, _DEGREES, table)).u1)
+            d.connect("temperature", f"{name}.u2")
+
+    def sensor(self, noise: float, full_scale: float, sample_time: float | None, bias: float = 0.0) -> Sensor:
+        """A sensor with this plant's ADC, whose range spans `full_scale`."""
+        step = 0.0 if self.adc_bits is None else full_scale / 2**self.adc_bits
+        std = noise if self.adc_noise is None else self.adc_noise * step
+        return Sensor(std, bias, step, self.gain_error, sample_time=sample_time)
+
+    def panel_sensors(self, sample_time: float | None) -> dict[str, Sensor]:
+        volts, amps = self.series * self.module.voltage(0.0), self.parallel * self.module.current(0.0)
+        return {
+            "voltage": self.sensor(self.voltage_noise, _FULL_SCALE * float(volts), sample_time),
+            "current": self.sensor(self.current_noise, _FULL_SCALE * float(amps), sample_time),
+        }
+
     def sized_converter(self) -> Converter:
         """The converter, with components chosen from the panel's rating and from `dt`."""
         step = max(self.dt, STEP)
         # The panel is stiffest at open circuit, where it empties the capacitor with a time constant of two steps.
         iph, _, rs, _, a = self.module.scaled(1000.0, self.temperature)
         capacitance = 2 * step * self.parallel / (self._fewest * (rs + a / iph))
-        v_in, v_out, watts = self.series * self._volts, self.bus_voltage, self.series * self.parallel * self._watts
+        v_in, v_out, watts = self.series * self._volts, self.bus_voltage, self.rated_power
+        v_out = max(v_out, 1.1 * v_in) if self.converter == "boost" else v_out
         on = v_in - v_out if self.converter == "buck" else v_in
         off = v_out - v_in if self.converter == "boost" else v_out
         amps = watts / v_in if self.converter == "boost" else watts / v_in * (on + off) / off

@@ -1,5 +1,7 @@
 """A tracker on a PV plant whose load takes all that it is given."""
 
+import math
+
 from ...blocks.forecasting import Clouds
 from ...blocks.general import Constant
 from ...blocks.trackers import make_tracker
@@ -21,14 +23,26 @@ def power_point_tracking(
 
     The blocks are "irradiance" and those of `Plant.add_to`.
     """
-    plant = Plant() if plant is None else plant
-    if not isinstance(plant, Plant):
-        raise ParameterError(f"plant is {brief(plant)}, but must be a Plant, as in Plant(module=...).")
-    source = Clouds() if irradiance is None else irradiance
-    d = Diagram()
-    d.add("irradiance", source if isinstance(source, Block | Diagram) else Constant(source))
+    plant, d = checked_plant(plant), lit_diagram(irradiance)
     plant.add_to(d, "irradiance", tracker_for(plant, tracker))
     return d
+
+
+def checked_plant(plant: Plant | None) -> Plant:
+    if not isinstance(plant, Plant | None):
+        raise ParameterError(f"plant is {brief(plant)}, but must be a Plant, as in Plant(module=...).")
+    return Plant() if plant is None else plant
+
+
+def lit_diagram(irradiance: Block | float | None) -> Diagram:
+    """A diagram with the one block "irradiance"."""
+    d = Diagram()
+    d.add("irradiance", Clouds() if irradiance is None else as_source(irradiance))
+    return d
+
+
+def as_source(given: Block | Diagram | float) -> Block | Diagram:
+    return given if isinstance(given, Block | Diagram) else Constant(given)
 
 
 def tracker_for(plant: Plant, tracker: Block | str | None = None) -> Block:
@@ -38,7 +52,9 @@ def tracker_for(plant: Plant, tracker: Block | str | None = None) -> Block:
     block = make_tracker(
         default_tracker(plant) if tracker is None else tracker, plant.module, plant.series, plant.parallel
     )
-    return block.with_parameters(voltage_noise=plant.voltage_noise) if "voltage_noise" in block.parameters() else block
+    sensor = plant.panel_sensors(None)["voltage"]
+    noise = math.hypot(sensor.std, sensor.resolution / math.sqrt(12))
+    return block.with_parameters(voltage_noise=noise) if "voltage_noise" in block.parameters() else block
 
 
 def default_tracker(plant: Plant) -> str:

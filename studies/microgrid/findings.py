@@ -12,11 +12,17 @@ from .study import NO_BATTERY, PLAIN, Study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_FINE_ENOUGH = 30.0  # s between rows; the limit is on the change within a minute
 _MARKERS = "os^"
 
 
-def microgrid_report(study: Study, notes: list[str], parameters: dict[str, Any], rate: float = 10.0) -> Report:
-    """The findings of a study, with at most a row for each period. `notes` and `parameters` say how it was set up."""
+def microgrid_report(
+    study: Study, notes: list[str], parameters: dict[str, Any], rate: float = 10.0, step: float = 0.0
+) -> Report:
+    """The findings of a study, with at most a row for each period.
+
+    `notes` and `parameters` say how it was set up, and `step` is the time (s) between the rows of its log.
+    """
     period = study.diagram["control.controller"].sample_time
     stride = ticks_per_row(period, rate)
     tables, plots = [_controllers(study)], [Plot("microgrid", "Power and state of charge", lambda: _draw_day(study))]
@@ -25,7 +31,7 @@ def microgrid_report(study: Study, notes: list[str], parameters: dict[str, Any],
         plots.append(Plot("sizes", "Violations and curtailment by the battery's size", lambda: _draw_sizes(study)))
     return Report(
         "Microgrid",
-        _headlines(study),
+        _doubt(step) | _headlines(study) | _verdict(study, step),
         [*_gains(study), *notes],
         tables,
         plots,
@@ -33,6 +39,18 @@ def microgrid_report(study: Study, notes: list[str], parameters: dict[str, Any],
         parameters=parameters | {"duration": f"{study.result.time[-1]:g} s", "period": f"{period:g} s"},
         signals={name: values[::stride] for name, values in named_columns(study.result, COLUMNS).items()},
     )
+
+
+def _doubt(step: float) -> dict[str, str]:
+    if step <= _FINE_ENOUGH:
+        return {}
+    return {"Log too coarse": f"its rows are {step:g} s apart, which hides a cloud's ramp. Real ramps are steeper."}
+
+
+def _verdict(study: Study, step: float) -> dict[str, str]:
+    if study.scores[NO_BATTERY]["violations"]:
+        return {}
+    return {"Smallest battery": "none is needed" if step <= _FINE_ENOUGH else "cannot be told from this log"}
 
 
 def _headlines(study: Study) -> dict[str, str]:
@@ -51,9 +69,7 @@ def _headlines(study: Study) -> dict[str, str]:
         f"{controller.soc_low:g} to {controller.soc_high:g} (estimated to {100 * scores['soc_error']:.2f} % RMS)",
         "Energy imbalance": f"{100 * scores['imbalance']:.4f} %",
     }
-    if not bare["violations"]:
-        headlines["Smallest battery"] = "none is needed"
-    elif sizing := study.sizings.get(study.chosen):
+    if sizing := study.sizings.get(study.chosen):
         headlines["Smallest battery"] = "none of the sizes tried complies"
         if found := sizing.smallest:
             size = f"{_wh(found['energy_Wh'])}{'' if sizing.bounded else ' or less'}"

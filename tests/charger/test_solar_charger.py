@@ -85,8 +85,8 @@ def test_the_pack_is_sized_so_that_the_converter_reaches_the_maximum(converter, 
 
 
 def test_a_plant_that_cannot_charge_is_refused():
-    with pytest.raises(WattloopError, match="ideal converter has no output"):
-        diagrams.solar_charger(plant=Plant(converter="ideal"))
+    with pytest.raises(WattloopError, match="Leave out the tracker"):
+        diagrams.solar_charger(tracker="po", plant=Plant(converter="ideal"))
     with pytest.raises(WattloopError, match="boost"):
         diagrams.solar_charger(plant=Plant(blocks.SingleDiode(0.76, 8e-8, 0.036, 53, 0.038)))
 
