@@ -17,9 +17,19 @@ _HOMES = {
     "Port": "core.ports",
     "port": "core.ports",
     "Table": "core.parameters",
+    "Numbers": "core.parameters",
     "parameter": "core.parameters",
     "WattloopError": "core.errors",
     "WattloopWarning": "core.errors",
+    "ParameterError": "core.errors",
+    "WiringError": "core.errors",
+    "UnknownNameError": "core.errors",
+    "BlockError": "core.errors",
+    "FileError": "core.errors",
+    "LimitError": "core.errors",
+    "SimulationError": "core.errors",
+    "Interrupted": "core.errors",
+    "InnovationWarning": "core.errors",
     "Diagram": "diagrams.diagram",
     "explain": "diagrams.explanation",
     "read_log": "readers",
@@ -45,9 +55,19 @@ if TYPE_CHECKING:
     from . import papers as papers
     from .core.block import Block as Block
     from .core.block import Elementwise as Elementwise
+    from .core.errors import BlockError as BlockError
+    from .core.errors import FileError as FileError
+    from .core.errors import InnovationWarning as InnovationWarning
+    from .core.errors import Interrupted as Interrupted
+    from .core.errors import LimitError as LimitError
+    from .core.errors import ParameterError as ParameterError
+    from .core.errors import SimulationError as SimulationError
+    from .core.errors import UnknownNameError as UnknownNameError
     from .core.errors import WattloopError as WattloopError
     from .core.errors import WattloopWarning as WattloopWarning
+    from .core.errors import WiringError as WiringError
     from .core.model import Model as Model
+    from .core.parameters import Numbers as Numbers
     from .core.parameters import Table as Table
     from .core.parameters import parameter as parameter
     from .core.part import Part as Part

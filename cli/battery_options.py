@@ -6,6 +6,8 @@ from contextlib import suppress
 from ..core.errors import suggest
 from .options import fraction, whole
 
+GUESS = ("--guess", "--soc0")  # the second is the first release's spelling
+
 
 def add_battery_options(parser: argparse.ArgumentParser, cell: str | None = "paper") -> None:
     """Add --cell and --estimator. Without a default `cell`, the user must give one."""
@@ -20,10 +22,15 @@ def add_battery_options(parser: argparse.ArgumentParser, cell: str | None = "pap
 
 def add_guess(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--soc0", type=state_of_charge, metavar="X", help="a guess of the first SOC (default: from the first voltage)"
+        *GUESS, type=state_of_charge, metavar="X", help="a guess of the first SOC (default: from the first voltage)"
     )
     parser.add_argument(
-        "--soc0-std", type=state_of_charge, default=0.3, metavar="X", help="how unsure --soc0 is (default: 0.3)"
+        "--guess-std",
+        "--soc0-std",
+        type=state_of_charge,
+        default=0.3,
+        metavar="X",
+        help="how unsure --guess is (default: 0.3)",
     )
 
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .battery_options import add_battery_options, state_of_charge
+from .battery_options import GUESS, add_battery_options, state_of_charge
 from .log_options import add_column, add_log_options, load_log, load_logs, log_notes
 from .options import add_run_options, arrangement, number
 from .plant_options import TRACKER_HELP, add_plant_options, plant_from
@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--soc", type=state_of_charge, default=0.3, metavar="X", help="the pack's first SOC (default: 0.3)"
     )
     parser.add_argument(
-        "--soc0", type=state_of_charge, default=0.6, metavar="X", help="the estimator's first guess (default: 0.6)"
+        *GUESS, type=state_of_charge, default=0.6, metavar="X", help="the estimator's first guess (default: 0.6)"
     )
     add = parser.add_argument
     add("--pack", type=arrangement, metavar="8s4p", help="cells in series and in parallel (default: to suit the panel)")
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> "Report":
         args.tracker,
         args.estimator,
         plant=plant,
-        guess=args.soc0,
+        guess=args.guess,
         series=series,
         parallel=parallel,
         load=load,

@@ -93,7 +93,7 @@ def _estimator(args: argparse.Namespace, log: "pd.DataFrame | None") -> _Choice:
     cell = load_cell(args.cell).pack(args.series, args.parallel)
     options: dict[str, Any] = {"members": args.members} if args.members else {}
     block = make_estimator(
-        args.estimator, cell, args.soc0, args.soc0_std, sample_time=args.sample_time or 1.0, **options
+        args.estimator, cell, args.guess, args.guess_std, sample_time=args.sample_time or 1.0, **options
     )
     if log is not None:
         require_columns(log, "current_A", "voltage_V")
@@ -105,8 +105,8 @@ def _tracker(args: argparse.Namespace, log: "pd.DataFrame | None") -> _Choice:
     from ..diagrams.ready.tracking import default_tracker, tracker_for
     from ..studies.device import tracker_inputs
 
-    degrees, array = 25.0 if args.temperature is None else args.temperature, args.array or (1, 1)
-    plant = Plant(args.module, IDEAL, args.shading, degrees, *array, voltage_noise=args.voltage_noise)
+    degrees, (series, parallel) = 25.0 if args.temperature is None else args.temperature, args.array or (1, 1)
+    plant = Plant(args.module, IDEAL, args.shading, degrees, series, parallel, voltage_noise=args.voltage_noise)
     name = args.tracker or default_tracker(plant)
     block = tracker_for(plant, name).with_parameters(sample_time=args.sample_time or 0.01)
     if args.step is not None:

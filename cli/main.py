@@ -27,6 +27,7 @@ COMMANDS = {
     "export": "write an estimator, a tracker or a forecaster as C or as an FMU",
     "paper": "reproduce the figures and tables of one of the three papers",
     "inspect": "show how a log is understood",
+    "signatures": "write typed constructors into a file of your own blocks, for editors",
 }
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 

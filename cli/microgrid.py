@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import ParameterError
-from .battery_options import add_battery_options, state_of_charge
+from .battery_options import GUESS, add_battery_options, state_of_charge
 from .log_options import add_column, add_log_options, add_neighbours, load_log, log_notes, neighbour_names
 from .options import add_run_options, number, positive
 from .plant_options import TRACKER_HELP, add_plant_options, plant_from
@@ -47,10 +47,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--rated", type=positive, metavar="W", help="rated power (default: the panel's at 1000 W/m2, or the log's peak)"
     )
     add_battery_options(parser)
-    add("--battery", type=positive, metavar="WH", help="the battery's energy (default: enough for any sky)")
+    add(
+        "--battery",
+        type=positive,
+        metavar="WH",
+        help="the battery's energy (default: sized for a fall from full sun to none)",
+    )
     add("--soc", type=state_of_charge, metavar="X", help="the battery's first SOC (default: the middle of the range)")
     add(
-        "--soc0",
+        *GUESS,
         type=state_of_charge,
         metavar="X",
         help="the estimator's first guess (default: from the first voltage)",
@@ -97,7 +102,7 @@ def run(args: argparse.Namespace) -> "Report":
         forecaster=None if args.forecaster == "none" else args.forecaster,
         ramp=args.ramp / 100,
         energy=args.battery,
-        guess=args.soc0,
+        guess=args.guess,
         period=period,
         forecast_period=forecast_period,
     )

@@ -57,12 +57,14 @@ def plant_from(args: argparse.Namespace, temperature: "TimeSeries | None" = None
         degrees = min(
             max(float(temperature.values.min() if args.converter == "boost" else temperature.values.max()), -60), 150
         )
+    series, parallel = args.array or (1, 1)
     return Plant(
         args.module,
         args.converter,
         args.shading,
         degrees,
-        *(args.array or (1, 1)),
+        series,
+        parallel,
         dt=args.dt or STEP,
         adc_bits=args.adc_bits,
         adc_noise=args.adc_noise,

@@ -38,6 +38,6 @@ def run(args: argparse.Namespace) -> "Report":
     cell = load_cell(args.cell).pack(args.series, args.parallel)
     log = load_log(args.log, args)
     require_columns(log, "current_A", "voltage_V")
-    report = replay(log, cell, args.estimator, args.soc0, args.soc0_std, args.score)
+    report = replay(log, cell, args.estimator, args.guess, args.guess_std, args.score)
     report.notes += log_notes(log)
     return report

@@ -81,7 +81,7 @@ class Instance:
     def seeded(self) -> bool:
         """Whether the seed matters to it."""
         rng = self.lanes[0].part.rng
-        return "rng" in self.usage.names() or getattr(rng, "counter", None) != vars(self.lanes[0].part)["_seeded_at"]
+        return "rng" in self.usage.names() or getattr(rng, "counter", None) != self.lanes[0].part._seeded_at
 
     @cached_property
     def keeps_objects(self) -> bool:

@@ -26,6 +26,21 @@ class Block(Part):
 
     Parameters of every block: `sample_time` (s; by default the solver's step); `sample_offset` (s), the time of its
     first sample; and `python=True` to run interpreted inside a compiled diagram.
+
+    Example:
+        >>> from wattloop import Block, Diagram, Input, Output, State, blocks, simulate
+        >>> class Peak(Block):
+        ...     u: Input
+        ...     y: Output
+        ...     highest: State = 0.0
+        ...     def output(self):
+        ...         self.y = max(self.u, self.highest)
+        ...     def update(self):
+        ...         self.highest = self.y
+        >>> d = Diagram()
+        >>> d.connect(d.add("u", blocks.Stairs([0, 1, 2], [1, 3, 2])), d.add("peak", Peak()))
+        >>> simulate(d, duration=2, dt=1, engine="python")["peak"].tolist()
+        [1.0, 3.0, 3.0]
     """
 
     _keywords: ClassVar[tuple[str, ...]] = ("sample_time", "python", "sample_offset")
@@ -44,6 +59,8 @@ class Block(Part):
         rng: Random
         path: str
         shapes: dict[str, tuple[int, ...]]
+        _seeded_at: Any  # the counter of `rng` before `setup`, which shows whether `setup` drew from it
+        _stopped: bool
 
     def ports(self) -> list[Port]:
         """The inputs and outputs. Override this where they depend on the parameters."""

@@ -5,6 +5,7 @@ import math
 import re
 import sys
 from dataclasses import replace
+from importlib import import_module
 from types import UnionType
 from typing import Any, ClassVar, Union, get_args, get_origin
 
@@ -32,7 +33,7 @@ def declarations(cls: type) -> dict[str, Declaration]:
     found: dict[str, Declaration] = {}
     for base in reversed(cls.__mro__[1:]):
         found.update(vars(base).get("_declared", {}))
-    annotations = inspect.get_annotations(cls)
+    annotations = _annotations(cls)
     for name, value in vars(cls).items():
         if name not in annotations and isinstance(value, Parameter | Port):
             raise BlockError(f"{cls.__name__}.{name} has no annotation. Write `{name}: float = ...`, or Input, etc.")
@@ -46,6 +47,15 @@ def declarations(cls: type) -> dict[str, Declaration]:
         if "ClassVar" not in kinds and not name.startswith("_"):
             found[name] = _declare(name, kinds, vars(cls).get(name, REQUIRED))
     return found
+
+
+def _annotations(cls: type) -> dict[str, Any]:
+    """From Python 3.14 they are evaluated here, and may name what only a type checker imports, or a later class."""
+    try:
+        return inspect.get_annotations(cls)
+    except NameError:
+        lazy: Any = import_module("annotationlib")
+        return dict(lazy.get_annotations(cls, format=lazy.Format.STRING))
 
 
 def _declare(name: str, kinds: list[str], value: Any) -> Declaration:

@@ -24,6 +24,7 @@ def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         if target.exists() and not os.access(target, os.W_OK):
             raise FileError(f"{target} is read-only. Choose another name.")
         if not _is_stream(target):
+            _check_not_in_use(target)
             trial = _beside(target.resolve())
             trial.touch(exist_ok=False)
             trial.unlink()
@@ -31,11 +32,30 @@ def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         raise _unwritable(target, error) from None
 
 
+def _check_not_in_use(target: Path) -> None:
+    """Windows neither replaces nor renames a file that is open or mapped."""
+    if os.name == "nt" and target.exists():
+        try:
+            os.rename(target, target)
+        except PermissionError:
+            raise FileError(
+                f"{target} is in use, so Windows will not replace it. Close the program that has it open, delete the "
+                "Result that was read from it (`del result`), or choose another name."
+            ) from None
+
+
+def free_name(target: Path, mark: str) -> Path:
+    """NAME.mark.ext beside the target, numbered if that is taken."""
+    names = (target.with_name(f"{target.stem}.{mark}{number or ''}{target.suffix}") for number in range(10**6))
+    return next(name for name in names if not name.exists())
+
+
 @contextmanager
 def atomic_path(path: PathLike, durable: bool = True) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which takes the place of `path` once the block has succeeded.
 
-    A `durable` file is on the disk before that, so that not even a power cut leaves half of it.
+    A `durable` file is on the disk before that, so that not even a power cut leaves half of it. If it cannot
+    take that place, it is kept beside it.
     """
     if _is_stream(Path(path)):
         yield Path(path)
@@ -49,12 +69,25 @@ def atomic_path(path: PathLike, durable: bool = True) -> Iterator[Path]:
                 os.fsync(file.fileno())
         if target.exists():
             temporary.chmod(target.stat().st_mode)
-        os.replace(temporary, target)
+        _replace(temporary, target, durable)
     except OSError as error:
         raise _unwritable(Path(path), error) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _replace(new: Path, target: Path, keep: bool) -> None:
+    try:
+        os.replace(new, target)
+    except OSError as error:
+        if not keep or not new.exists():
+            raise
+        os.rename(new, kept := free_name(target, "new"))
+        raise FileError(
+            f"{target} cannot be replaced ({error.strerror or error}), so the new data is in {kept}. "
+            "Is the old file open in another program?"
+        ) from None
 
 
 def write_text(path: PathLike, text: str) -> None:

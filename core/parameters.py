@@ -1,5 +1,6 @@
 """Declaring the parameters of a block or model, and checking their values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from inspect import Parameter as _Signature
 from typing import Annotated, Any, TypeAlias
@@ -12,6 +13,9 @@ from .errors import ParameterError
 
 Table: TypeAlias = Annotated[NDArray[np.float64], "table"]
 """A read-only array whose length is data, so that another length compiles nothing."""
+
+Numbers: TypeAlias = float | Sequence[float] | Sequence[Sequence[float]] | NDArray[Any]
+"""What a float parameter of an element-by-element block takes: one number, or one for each element."""
 
 REQUIRED: Any = _Signature.empty
 

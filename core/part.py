@@ -4,7 +4,7 @@ import inspect
 from abc import ABCMeta
 from dataclasses import replace
 from types import FunctionType
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -26,13 +26,15 @@ class _Constructor(ABCMeta):
 
     __instancecheck__ = type.__instancecheck__  # no class registers as a part, and ABCMeta's test is far slower
 
-    def __call__(cls: Any, *args: Any, **kwargs: Any) -> Any:
-        part = cls.__new__(cls)
-        try:
-            part._construct(args, kwargs)
-        except OverflowError:
-            raise too_large(cls.__name__) from None
-        return part
+    if not TYPE_CHECKING:  # which would take this for every part's signature
+
+        def __call__(cls, *args, **kwargs):
+            part = cls.__new__(cls)
+            try:
+                part._construct(args, kwargs)
+            except OverflowError:
+                raise too_large(cls.__name__) from None
+            return part
 
     @property
     def __signature__(cls) -> inspect.Signature:
@@ -53,7 +55,10 @@ class Part(metaclass=_Constructor):
     _keywords: ClassVar[tuple[str, ...]] = ()  # parameters that every class of a family takes, by keyword only
     _takes_arrays: ClassVar[bool] = False
     _sources: ClassVar[Sources]  # pickled with a class that another process cannot import
-    _arguments: dict[str, Any]
+    # Fields that the class writes before each use within a tick. Compiled code does not keep them between ticks.
+    _scratch: ClassVar[tuple[str, ...]] = ()
+    _arguments: dict[str, Any]  # what it was made with
+    _private: bool = False  # whether this is a run's own copy, whose attributes are assigned without a check
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -89,7 +94,7 @@ class Part(metaclass=_Constructor):
         return type(self)(**(self._arguments | changes))
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in vars(self).get("_arguments", ()) and "_private" not in vars(self):
+        if name in vars(self).get("_arguments", ()) and not self._private:
             vars(self).update(vars(self.with_parameters(**{name: value})))
         else:
             super().__setattr__(name, value)
@@ -204,7 +209,7 @@ def private_copy(part: Part, throwaway: bool = False) -> Any:
             elif isinstance(value, np.ndarray) and not is_table(original, name):
                 value = value.copy()
             vars(twin)[name] = value
-        vars(twin)["_private"] = True
+        twin._private = True
         return twin
 
     skeleton(part)
@@ -249,7 +254,7 @@ def set_up(part: Part) -> None:
     for name, inner in inner_parts(part).items():
         if inner is not before.get(name):
             vars(part)[name] = private_copy(inner)
-            if "_private" not in vars(inner):
+            if not inner._private:
                 set_up(vars(part)[name])
 
 

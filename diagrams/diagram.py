@@ -26,7 +26,20 @@ Endpoint: TypeAlias = "str | Handle | PortHandle | Block | Diagram"
 
 
 class Diagram(Structure):
-    """Named blocks and the wires between them. With `input` and `output` it is a block itself: a subsystem."""
+    """Named blocks and the wires between them. With `input` and `output` it is a block itself: a subsystem.
+
+    A port is named "block.port", or is an attribute of what `add` returns.
+
+    Example:
+        >>> from wattloop import Diagram, blocks
+        >>> d = Diagram()
+        >>> sun = d.add("sun", blocks.Constant(800))
+        >>> heat = d.add("heat", blocks.CellTemperature())
+        >>> d.connect(sun, heat.irradiance)
+        >>> d.set("sun.value", 1000)
+        >>> d
+        Diagram(2 blocks, 1 wires)
+    """
 
     def __init__(self) -> None:
         self._blocks: dict[str, Block | Diagram] = {}

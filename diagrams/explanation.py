@@ -26,6 +26,13 @@ def explain(diagram: Structure, dt: float | None = None) -> str:
 
     Returns:
         Text with one paragraph for each block.
+
+    Example:
+        >>> from wattloop import Diagram, blocks, explain
+        >>> d = Diagram()
+        >>> _ = d.add("load", blocks.Sine())
+        >>> explain(d).split()[:2]
+        ['load', 'compiled']
     """
     net = flatten(diagram)
     instances, problems = infer_at_any_step(net, _STEP.accept("explain", "dt", dt))

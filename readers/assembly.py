@@ -10,7 +10,7 @@ from .options import ROLES, Options
 from .quantities.columns import assign, blank_missing, candidates
 from .quantities.energy import mean_power, only_rises
 from .quantities.scales import convert, irradiance_unit, to_si
-from .quantities.sign import net_counter, signed_current
+from .quantities.sign import ASSUMED, UNTOUCHED, net_counter, signed_current
 from .samples import Floats, extent
 from .table import Column, Table, counted, distinct
 from .timestamps.timeline import read_time
@@ -55,7 +55,7 @@ def assemble(table: Table, options: Options) -> pd.DataFrame:
     attrs: dict[Any, Any] = {"source": table.source, "start": start, "sign": sign, "notes": table.notes}
     attrs["units"] = {name: entry[2] for name, entry in zip(names, entries, strict=True)}
     attrs["origins"] = {name: entry[3] for name, entry in zip(names, entries, strict=True)}
-    attrs |= {"site": table.site, "sparse": table.is_sparse, "aliases": table.aliases}
+    attrs |= {"site": table.site, "sparse": table.is_sparse, "aliases": table.aliases, "remedies": table.remedies}
     frame.attrs = attrs
     return frame
 
@@ -107,7 +107,7 @@ def _apply_sign(
     before = values["current"]
     current, sign = signed_current(table, roles, values, options)
     values["current"] = current
-    if current is not before or sign.startswith(("taken", "left")):
+    if current is not before or sign in (UNTOUCHED, ASSUMED):
         table.notes.append(f"the current is {sign} (--sign).")
     if current is not before and "power" in values and np.nansum(np.abs(values["power"][before == 0])) == 0:
         values["power"] = np.where(current * values["power"] < 0, 0.0 - values["power"], values["power"])
@@ -117,7 +117,7 @@ def _apply_sign(
         if counter is not None:
             values["charge"] = counter
         else:
-            table.notes = [note for note in table.notes if not note.startswith(repr(roles["charge"].name))]
+            table.notes = [note for note in table.notes if note not in roles["charge"].notes]
     return sign
 
 
@@ -153,7 +153,7 @@ def _note_unreadable(table: Table, values: dict[str, Floats]) -> None:
         quantity = column.label.quantity
         promised = quantity in COLUMNS and quantity not in values and column.label.rank is not None
         if promised and (example := next((cell for cell in column.values[:100] if isinstance(cell, str)), None)):
-            table.notes.append(f"{column.name!r} is left out: it holds text such as {example[:40]!r}.")
+            table.leave_out(str(quantity), f"{column.name!r} is left out: it holds text such as {example[:40]!r}.")
     for quantity, series in values.items():
         if quantity in ("current", "voltage", *_SERIES) and (holes := np.isnan(series)).any():
             first = table.where(holes.argmax())

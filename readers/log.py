@@ -32,24 +32,35 @@ def read_log(
 ) -> pd.DataFrame:
     """Read what a tester, a logger or a spreadsheet wrote, as a table in SI units with charge positive.
 
-    `path` is delimited text (packed or not), a workbook, a .mat file or a DataFrame. The result has `time_s` from
-    0, then as found `current_A`, `voltage_V`, `temperature_C`, `charge_Ah`, `irradiance_Wm2` and `power_W`, then the
+    `path` is text (packed or not), a workbook, a .mat, Parquet or weather file, or a DataFrame. The result has
+    `time_s` from 0,
+    then as found `current_A`, `voltage_V`, `temperature_C`, `charge_Ah`, `irradiance_Wm2` and `power_W`, then the
     other numeric columns under their own names. Missing values are NaN. Its `attrs` hold `notes` (what was decided),
     `source`, `start` (the first row's date, or None), `sign`, and each column's `units` and `origins`.
 
     Where a file is ambiguous, a `FileError` names the cause and the override that settles it:
 
-    columns     quantity -> the column's name or number from 1: {"current": "I/mA", "time": "Date+Clock"}
-    units       quantity or column -> unit: {"current": "mA", "time": "min"}
-    sign        how the file counts current: "charge-positive", "discharge-positive" or "from-voltage" (unsigned)
-    date_order  "dmy", "mdy" or "ymd"
-    timezone    the zone of dates that state none, such as "Europe/Berlin"
-    time_jumps  where time goes back: "sort" the rows, or "join" the parts end to end
-    row_step    seconds between rows, in place of any time in the file
-    sheet       a workbook's sheet, or a .mat file's struct
-    encoding, separator, decimal    how the text is written
-    missing     more numbers that stand for no value
-    size_limit  False lifts the limits on size, unpacked size and rows
+    Args:
+        columns: For a quantity, the column's name or its number from 1: {"current": "I/mA", "time": "Date+Clock"}.
+        units: For a quantity or a column, its unit: {"current": "mA", "time": "min"}.
+        sign: How the file counts current: "charge-positive", "discharge-positive", or "from-voltage" if unsigned.
+        date_order: "dmy", "mdy" or "ymd".
+        timezone: The zone of dates that state none, such as "Europe/Berlin".
+        time_jumps: Where time goes back, "sort" the rows or "join" the parts end to end.
+        row_step: The seconds between rows, in place of any time in the file.
+        sheet: A workbook's sheet, or a .mat file's struct.
+        encoding: That of the text, such as "cp1252".
+        separator: The character between columns.
+        decimal: "." or ",".
+        missing: More numbers that stand for no value.
+        size_limit: False lifts the limits on size, unpacked size and rows.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from wattloop import read_log
+        >>> _ = Path("sun.csv").write_text("Zeit [min];Leistung [kW]\\n0;1,5\\n5;2,25\\n")
+        >>> read_log("sun.csv").to_dict("list")
+        {'time_s': [0.0, 300.0], 'power_W': [1500.0, 2250.0]}
     """
     import numpy as np
     import pandas as pd

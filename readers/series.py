@@ -19,8 +19,7 @@ def require_columns(log: pd.DataFrame, *names: str) -> None:
     for name in names:
         if name not in log:
             quantity = quantities.get(name, name)
-            reasons = [note for note in log.attrs.get("notes", []) if f" {quantity}=" in note or "left out: it" in note]
-            remedy = " ".join(reasons) or f"Name its column with --map {quantity}=COLUMN."
+            remedy = log.attrs.get("remedies", {}).get(quantity, f"Name its column with --map {quantity}=COLUMN.")
             raise FileError(f"{_source(log)} has no {quantity} among {listed(_origins(log).values(), 12)}. {remedy}")
 
 

@@ -25,6 +25,7 @@ class Column:
     given_unit: Unit | None = None
     strays: int = 0
     stray: tuple[int, str] = (0, "")
+    notes: list[str] = field(default_factory=list)  # those of the table's notes that hold only if it gets a role
 
     @property
     def label(self) -> Label:
@@ -55,6 +56,7 @@ class Table:
     row_word: str = "line"
     maker: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    remedies: dict[str, str] = field(default_factory=dict)  # for a quantity that is left out, the note on why
     site: Site | None = None
     is_sparse: bool = False  # whether a column is empty in rows that are another's
     aliases: dict[str, str] = field(default_factory=dict)  # a column's name in the file: the name it was given
@@ -71,6 +73,14 @@ class Table:
         self.lines = self.lines[rows]
         for column in self.columns:
             column.values = column.values[rows]
+
+    def note_on(self, column: Column, note: str) -> None:
+        self.notes.append(note)
+        column.notes.append(note)
+
+    def leave_out(self, quantity: str, note: str) -> None:
+        self.notes.append(note)
+        self.remedies[quantity] = f"{self.remedies.get(quantity, '')} {note}".strip()
 
     def where(self, row: int | np.integer[Any]) -> str:
         return f"{self.row_word} {self.lines[row]}"

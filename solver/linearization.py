@@ -47,6 +47,22 @@ def linearize(
 
     The model is continuous if all that lies on that path is. Otherwise it is discrete, with the shortest period in
     which every block on the path is due; a diagram then needs `dt`.
+
+    Args:
+        system: A diagram, or a live run.
+        inputs: The names of the ports to which a change is added.
+        outputs: The names of the signals that answer.
+        dt: The solver's step in seconds, for a diagram with sampled blocks.
+
+    Returns:
+        A `scipy.signal.StateSpace`.
+
+    Example:
+        >>> from wattloop import Diagram, blocks, linearize
+        >>> d = Diagram()
+        >>> d.connect(d.add("u", blocks.Constant(1.0)), d.add("lag", blocks.TransferFunction([1], [0.5, 1])))
+        >>> linearize(d, "u.y", "lag.y").A.round(6).tolist()
+        [[-2.0]]
     """
     machine = _operating_point(system, dt, method, algebraic)
     sources = [_end(machine, name) for name in _names(inputs)]

@@ -26,6 +26,9 @@ def simulate(
     """Run a diagram for `duration` seconds at the fixed step `dt`. Both ends are rows of the result.
 
     Args:
+        diagram: The blocks and wires. It is not changed.
+        duration: In seconds.
+        dt: The solver's step, in seconds. Each block's `sample_time` must be a multiple of it.
         seed: Of all noise. None draws a fresh one, which `result.seed` tells.
         record: The names of the signals to keep. By default, every output.
         record_every: Keep the rows of the ticks that are multiples of this.
@@ -37,6 +40,16 @@ def simulate(
 
     Ctrl-C, a state that is no longer finite and an exception in a block each raise a `WattloopError` whose `result`
     has the rows so far.
+
+    Returns:
+        A `Result`, which gives each recorded signal by its name.
+
+    Example:
+        >>> from wattloop import Diagram, blocks, simulate
+        >>> d = Diagram()
+        >>> d.connect(d.add("speed", blocks.Constant(2.0)), d.add("distance", blocks.Integrator()))
+        >>> simulate(d, duration=3, dt=1)["distance"].tolist()
+        [0.0, 2.0, 4.0, 6.0]
     """
     options = Options(dt, record, record_every, method, engine, algebraic).checked("simulate")
     last = options.ticks("simulate", "duration", duration)

@@ -29,6 +29,17 @@ class Simulation:
     """A run of a diagram that you advance yourself. The arguments are those of `simulate`.
 
     It works on a copy of the diagram. `sim["battery.soc"]` is the present value of any signal, recorded or not.
+
+    Example:
+        >>> from wattloop import Diagram, Simulation, blocks
+        >>> d = Diagram()
+        >>> d.connect(d.add("speed", blocks.Constant(2.0)), d.add("distance", blocks.Integrator()))
+        >>> sim = Simulation(d, dt=0.5)
+        >>> _ = sim.advance(3)
+        >>> sim.set("speed.value", -1.0)
+        >>> _ = sim.advance(2)
+        >>> float(sim["distance"])
+        4.0
     """
 
     def __init__(

@@ -1,6 +1,7 @@
 """Pins what we have promised to keep. To accept an addition: python tests/test_public_surface.py"""
 
 import argparse
+import dataclasses
 import inspect
 from importlib import import_module
 from pathlib import Path
@@ -10,8 +11,8 @@ from wattloop.cli.main import COMMANDS
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 MODULES = ["", ".blocks", ".diagrams", ".papers", ".studies.forecast", ".studies.microgrid"]
-WITH_MEMBERS = ["Block", "Diagram", "Model", "Part", "Result", "Simulation"]
-NOT_CALLED = ["Reproduction", "Input", "Output", "State", "Table", "Result", "WattloopError", "WattloopWarning"]
+WITH_MEMBERS = ["Block", "Diagram", "Model", "Part", "Result", "Simulation", "TwoRC", "SingleDiode", "Plant", "PVArray"]
+NOT_CALLED = ["Reproduction", "Input", "Output", "State", "Table", "Numbers", "Result"]
 
 
 def arguments(function):
@@ -26,14 +27,19 @@ def arguments(function):
 
 
 def describe(prefix, name, value):
-    line = f"{prefix}.{name}{arguments(value) if callable(value) and name not in NOT_CALLED else ''}"
+    is_called = (
+        callable(value) and name not in NOT_CALLED and not (inspect.isclass(value) and issubclass(value, BaseException))
+    )
+    line = f"{prefix}.{name}{arguments(value) if is_called else ''}"
     if inspect.isclass(value) and issubclass(value, Block):
         ports = [entry for entry in value._declared.values() if isinstance(entry, Port) and entry.kind != "state"]
         line += "".join(f" {port.kind}:{port.name}" for port in ports)
     yield line
-    if prefix == "wattloop" and name in WITH_MEMBERS:
-        for member in sorted(member for member in vars(value) if not member.startswith("_")):
-            found = getattr(value, member)
+    if name in WITH_MEMBERS or name == "Reproduction":
+        fields = [field.name for field in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
+        own = {*vars(value), *fields} - set(getattr(value, "_declared", ()) if prefix != "wattloop" else ())
+        for member in sorted(member for member in own if not member.startswith("_")):
+            found = getattr(value, member, None)
             yield f"{prefix}.{name}.{member}{arguments(found) if callable(found) else ''}"
 
 

@@ -1,9 +1,11 @@
 """A file of each stored format and version, as that version wrote it. These files never change."""
 
+import runpy
 import shutil
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -121,3 +123,13 @@ def test_a_released_sweep_with_a_function_in_its_diagram_resumes(tmp_path):
     assert function_sweep(tmp_path / "runs.jsonl")["f.y"].tolist() == [1, 1.5]
     if sys.version_info[:2] == (3, 11):  # which wrote it
         assert (tmp_path / "runs.jsonl").read_text("utf-8").count('"run"') == text.count('"run"')
+
+
+@pytest.mark.filterwarnings("ignore::wattloop.WattloopWarning")
+@pytest.mark.parametrize("program", sorted((STORED / "manual-v1").iterdir()), ids=lambda path: path.stem)
+def test_the_programs_of_the_first_releases_manual_still_run(program, tmp_path, monkeypatch):
+    """Each is the examples of one page, with their own assertions."""
+    monkeypatch.chdir(tmp_path)
+    names = runpy.run_path(str(program), run_name="__main__")
+    plt.close("all")
+    assert any(not name.startswith("__") for name in names)

@@ -2,6 +2,7 @@
 
 import warnings
 from math import isnan, nan
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -52,6 +53,22 @@ class Battery(Block):
     overrun: State = 0.0
     overrun_time: State = 0.0
     overrun_soc: State = 0.0
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            cell: TwoRC | PathLike,
+            soc: float = 1.0,
+            series: int = 1,
+            parallel: int = 1,
+            h: float = 0.0,
+            at_limit: str = "warn",
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def ports(self) -> list[Port]:
         # The parameter `soc` has the name of this output, which therefore lives in another field.

@@ -1,6 +1,7 @@
 """A constant-current, constant-voltage charger."""
 
 from math import isfinite
+from typing import TYPE_CHECKING
 
 from ...core.block import Block
 from ...core.errors import ParameterError
@@ -32,6 +33,20 @@ class CCCV(Block):
     done: Output
     command: State = port(0.0, unit="A")
     finished: State = 0.0
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            max_current: float,
+            max_voltage: float,
+            cutoff: float | None = None,
+            resistance: float | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         self.least = 0.05 * self.max_current if self.cutoff is None else self.cutoff

@@ -41,10 +41,23 @@ class CoulombCounter(Estimator):
         soc_std: float = GUESS_STD,
         bias_std: float = 0.005,
         capacity_std: float = 0.02,
+        *,
+        sample_time: float | None = None,
+        python: bool = False,
+        sample_offset: float = 0.0,
     ) -> None:
         model = load_cell(cell)
         x0, P0 = model.prior(soc, soc_std)
-        super().__init__(model=model, x0=x0, P0=P0, bias_std=bias_std, capacity_std=capacity_std)
+        super().__init__(
+            model=model,
+            x0=x0,
+            P0=P0,
+            bias_std=bias_std,
+            capacity_std=capacity_std,
+            sample_time=sample_time,
+            python=python,
+            sample_offset=sample_offset,
+        )
 
     def ports(self) -> list[Port]:
         ports = [

@@ -1,6 +1,6 @@
 """A drive cycle, and the vehicle that turns it into a battery's load."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -37,6 +37,18 @@ class DriveCycle(Block):
 
     speed: Output = port(unit="m/s")
     acceleration: Output = port(unit="m/s^2")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            cycle: Any = "nedc",
+            repeat: bool = True,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         times, speeds = _table(self.cycle)
@@ -94,6 +106,24 @@ class Vehicle(Block):
     acceleration: Input = port(unit="m/s^2")
     power: Output = port(unit="W")
     current: Output = port(unit="A")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            mass: float = 1300.0,
+            drag_area: float = 0.65,
+            rolling: float = 0.01,
+            efficiency: float = 0.85,
+            regeneration: float = 0.6,
+            auxiliary: float = 300.0,
+            voltage: float = 320.0,
+            parallel: int = 1,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def output(self) -> None:
         drag = 0.5 * _AIR_DENSITY * self.drag_area * self.speed**2

@@ -23,6 +23,11 @@ def make_estimator(
 
     `soc` is the first guess and `soc_std` its uncertainty; without a guess it starts from the first voltage.
     `options` go to the block: `sample_time=1`, or `iterations=1` for the paper's plain "ekf" and "ukf".
+
+    Example:
+        >>> from wattloop import blocks
+        >>> type(blocks.make_estimator("joint", "panasonic", soc=0.6, sample_time=1)).__name__
+        'JointEstimator'
     """
     if one_of("make_estimator", "name", name, ESTIMATORS) in ("joint", "coulomb"):
         return (JointEstimator if name == "joint" else CoulombCounter)(cell, soc, soc_std, **options)

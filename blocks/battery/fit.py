@@ -75,6 +75,12 @@ def fit_cell(
 
     The result has the fitted `cell`, how it follows each of the dynamic `logs`, and `notes` on what was left open.
     A poor fit warns, and one that explains nothing is refused.
+
+    Example:
+        >>> from wattloop import blocks
+        >>> fit = blocks.fit_cell(([0, 0.5, 1], [3.0, 3.7, 4.2]), capacity=3.0, r0=0.03)
+        >>> round(float(fit.cell.open_circuit_voltage(0.5)), 2)
+        3.7
     """
     if (dynamic is None) == (r0 is None):
         raise ParameterError("fit_cell: give either dynamic logs (--dynamic) or, from a datasheet, r0 (--r0).")

@@ -69,13 +69,29 @@ class JointEstimator(Estimator, ExtendedFilter):
     surprise: State = 1.0  # the mean of the squared voltage errors, each over its usual variance
 
     def __init__(
-        self, cell: TwoRC | PathLike, soc: float | None = None, soc_std: float = GUESS_STD, members: int = MEMBERS
+        self,
+        cell: TwoRC | PathLike,
+        soc: float | None = None,
+        soc_std: float = GUESS_STD,
+        members: int = MEMBERS,
+        *,
+        sample_time: float | None = None,
+        python: bool = False,
+        sample_offset: float = 0.0,
     ) -> None:
         model = JointModel(load_cell(cell))
         _, variances = model.cell.prior(soc, soc_std)
         x0 = np.array([0.5 if soc is None else soc, *model.x0[1:]])
         P0 = np.array([100.0 if soc is None else variances[0], *variances[1:], 0, _OHMIC_STD**2, 0, 1, 1])
-        super().__init__(model=model, x0=x0, P0=P0, members=members)
+        super().__init__(
+            model=model,
+            x0=x0,
+            P0=P0,
+            members=members,
+            sample_time=sample_time,
+            python=python,
+            sample_offset=sample_offset,
+        )
 
     def check(self) -> None:
         super().check()

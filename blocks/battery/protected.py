@@ -1,12 +1,15 @@
 """A pack between a charger and a load, and the controller that cuts the load."""
 
 from math import sqrt
+from typing import TYPE_CHECKING
 
 from ...core.block import Block
 from ...core.errors import ParameterError
+from ...core.files import PathLike
 from ...core.parameters import parameter
 from ...core.ports import Input, Output, State, port
 from .battery import Battery
+from .cell import TwoRC
 
 FULL, EMPTY = 0.995, 0.01  # the SOCs whose open-circuit voltages are the limits, unless others are given
 
@@ -38,6 +41,24 @@ class ProtectedBattery(Battery):
     taken: Output = port(unit="W")
     served: Output = port(unit="W")
     tripped: State = port(0, integer=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            cell: TwoRC | PathLike,
+            soc: float = 1.0,
+            series: int = 1,
+            parallel: int = 1,
+            h: float = 0.0,
+            at_limit: str = "warn",
+            min_voltage: float | None = None,
+            max_voltage: float | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         Battery.check(self)
@@ -116,6 +137,18 @@ class LoadDisconnect(Block):
     refused: Output = port(unit="W")
     on: Output
     closed: State = port(1, integer=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            low: float = 0.2,
+            high: float = 0.3,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         if self.low > self.high:

@@ -1,5 +1,7 @@
 """Converters averaged over their switching period."""
 
+from typing import TYPE_CHECKING
+
 from ...core.ports import State, port
 from .stage import Converter, unit_interval
 
@@ -53,6 +55,22 @@ class Buck(Averaged):
 
     topology = "buck"
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            inductance: float = 0.00022,
+            capacitance: float = 0.00033,
+            frequency: float = 50000.0,
+            resistance: float = 0.02,
+            diode_drop: float = 0.4,
+            start_voltage: float = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
 
 class Boost(Averaged):
     """Step-up converter, averaged over a switching period, in continuous and discontinuous conduction.
@@ -65,6 +83,22 @@ class Boost(Averaged):
 
     topology = "boost"
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            inductance: float = 0.00022,
+            capacitance: float = 0.00033,
+            frequency: float = 50000.0,
+            resistance: float = 0.02,
+            diode_drop: float = 0.4,
+            start_voltage: float = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
 
 class BuckBoost(Averaged):
     """Inverting buck-boost converter, averaged over a switching period. The output's voltage counts as positive.
@@ -76,3 +110,19 @@ class BuckBoost(Averaged):
     """
 
     topology = "buck-boost"
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            inductance: float = 0.00022,
+            capacitance: float = 0.00033,
+            frequency: float = 50000.0,
+            resistance: float = 0.02,
+            diode_drop: float = 0.4,
+            start_voltage: float = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...

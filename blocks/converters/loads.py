@@ -1,5 +1,7 @@
 """What a converter feeds: a DC bus and its loads."""
 
+from typing import TYPE_CHECKING
+
 from ...core.block import Block
 from ...core.parameters import parameter
 from ...core.ports import Input, Output, State, port
@@ -23,6 +25,18 @@ class DCBus(Block):
     demand: Input = port(0.0, unit="A")
     voltage: Output = port(unit="V")
     v: State = port(0.0, unit="V")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            capacitance: float,
+            start_voltage: float = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         self.v = self.start_voltage
@@ -58,6 +72,17 @@ class ResistiveLoad(Load):
 
     resistance: float = parameter(unit="ohm", above=0, infinite=True)
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            resistance: float,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def setup(self) -> None:
         self._conductance = 1 / self.resistance
 
@@ -78,6 +103,18 @@ class ConstantPowerLoad(Load):
 
     power: float = parameter(unit="W")
     min_voltage: float = parameter(1.0, unit="V", above=0)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            power: float,
+            min_voltage: float = 1.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def output(self) -> None:
         volts = max(self.voltage, self.min_voltage)

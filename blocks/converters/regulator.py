@@ -1,7 +1,7 @@
 """Holding a converter's input at the voltage that a tracker asks for."""
 
 import math
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ...core.checks import one_of
 from ...core.errors import ParameterError
@@ -47,13 +47,30 @@ class VoltageRegulator(Stage):
     # So is the reference, so that what is sampled along with a tracker is settled, and not the first kick of a step.
     target: State = port(0.0, unit="V")
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            inductance: float = 0.00022,
+            capacitance: float = 0.00033,
+            frequency: float = 50000.0,
+            resistance: float = 0.02,
+            diode_drop: float = 0.4,
+            topology: str = "buck",
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     @classmethod
     def matching(cls, converter: Converter, **changes: Any) -> Self:
         """The regulator of this converter. That of a switched one samples at about 10 kHz, in step with the switch."""
         components = {name: getattr(converter, name) for name in Stage._parameters() if name not in cls._keywords}
         period = math.ceil(converter.frequency * 1e-4 - 1e-9) / converter.frequency
-        timing = {"sample_time": period} if converter.switched else {}
-        return cls(**(components | timing | {"topology": converter.topology} | changes))
+        timing: dict[str, Any] = {"sample_time": period} if converter.switched else {}
+        components["topology"] = converter.topology
+        return cls(**(components | timing | changes))
 
     def check(self) -> None:
         self._arrange()

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -50,6 +51,17 @@ class PWM(Block):
 
     duty: Input
     gate: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            frequency: float = 50000.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         self._steps = _steps_per_period(self, self.frequency)
@@ -105,6 +117,22 @@ class SwitchedBuck(Switched):
 
     topology = "buck"
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            inductance: float = 0.00022,
+            capacitance: float = 0.00033,
+            frequency: float = 50000.0,
+            resistance: float = 0.02,
+            diode_drop: float = 0.4,
+            start_voltage: float = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
 
 class SwitchedBoost(Switched):
     """Step-up converter with an ideal switch, which shows the ripple.
@@ -116,6 +144,22 @@ class SwitchedBoost(Switched):
 
     topology = "boost"
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            inductance: float = 0.00022,
+            capacitance: float = 0.00033,
+            frequency: float = 50000.0,
+            resistance: float = 0.02,
+            diode_drop: float = 0.4,
+            start_voltage: float = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
 
 class SwitchedBuckBoost(Switched):
     """Inverting buck-boost converter with an ideal switch, which shows the ripple.
@@ -126,3 +170,19 @@ class SwitchedBuckBoost(Switched):
     """
 
     topology = "buck-boost"
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            inductance: float = 0.00022,
+            capacitance: float = 0.00033,
+            frequency: float = 50000.0,
+            resistance: float = 0.02,
+            diode_drop: float = 0.4,
+            start_voltage: float = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...

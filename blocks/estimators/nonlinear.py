@@ -1,5 +1,10 @@
 """The filter blocks that run on any model."""
 
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from ...core.model import Model
 from .estimator import Estimator
 from .extended import ExtendedFilter
 from .unscented import RaoBlackwellisedFilter, UnscentedFilter
@@ -24,6 +29,24 @@ class EKF(Estimator, ExtendedFilter):
     Batteries", eqs. 4 to 11.
     """
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            model: Model,
+            x0: ArrayLike | None = None,
+            P0: ArrayLike | None = None,
+            Q: ArrayLike | None = None,
+            R: ArrayLike | None = None,
+            input_noise: ArrayLike | None = None,
+            iterations: int = 1,
+            max_gap: float | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
 
 class UKF(Estimator, UnscentedFilter):
     """Unscented Kalman filter on any model, with the input noise in its augmented state.
@@ -38,6 +61,27 @@ class UKF(Estimator, UnscentedFilter):
     Batteries", eqs. 12 to 26.
     """
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            model: Model,
+            x0: ArrayLike | None = None,
+            P0: ArrayLike | None = None,
+            Q: ArrayLike | None = None,
+            R: ArrayLike | None = None,
+            input_noise: ArrayLike | None = None,
+            iterations: int = 1,
+            alpha: float = 1.0,
+            beta: float = 2.0,
+            kappa: float = 0.0,
+            max_gap: float | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
 
 class RBUKF(Estimator, RaoBlackwellisedFilter):
     """Rao-Blackwellised unscented Kalman filter, for a model with a linear measurement z = H x.
@@ -50,3 +94,24 @@ class RBUKF(Estimator, RaoBlackwellisedFilter):
     Source: Lan, Zhang and Zhang, "A Rao-Blackwellised Unscented Kalman Filtering for MPPT Estimation in
     Photovoltaic Systems", eqs. 11 to 15 and 21 to 26.
     """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            model: Model,
+            x0: ArrayLike | None = None,
+            P0: ArrayLike | None = None,
+            Q: ArrayLike | None = None,
+            R: ArrayLike | None = None,
+            input_noise: ArrayLike | None = None,
+            iterations: int = 1,
+            alpha: float = 1.0,
+            beta: float = 2.0,
+            kappa: float = 0.0,
+            max_gap: float | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...

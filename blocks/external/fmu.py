@@ -35,8 +35,18 @@ class FMU(Block):
 
     slave: State = None
 
-    def __init__(self, path: PathLike, values: Mapping[str, float] | None = None) -> None:
-        super().__init__(file=os.fspath(path), values=values)
+    def __init__(
+        self,
+        path: PathLike,
+        values: Mapping[str, float] | None = None,
+        *,
+        sample_time: float | None = None,
+        python: bool = False,
+        sample_offset: float = 0.0,
+    ) -> None:
+        super().__init__(
+            file=os.fspath(path), values=values, sample_time=sample_time, python=python, sample_offset=sample_offset
+        )
 
     def check(self) -> None:
         self.archive = Archive(self.file)

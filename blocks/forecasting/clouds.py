@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +57,23 @@ class Clouds(Block):
 
     y: Output = port(unit="W/m2")
     neighbours: Output = port(unit="W/m2")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            clear: float = 1000.0,
+            cover: float = 0.45,
+            shade: float = 0.35,
+            passage: float = 100.0,
+            daylight: float = ...,
+            leads: Sequence[float] = ...,
+            seed: int | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         self.leads = tuple(as_array(self, "leads", np.atleast_1d(self.leads), ndim=1).tolist())

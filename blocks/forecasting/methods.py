@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.checks import one_of
 from ...core.parameters import parameter
@@ -53,6 +53,22 @@ class EMKalmanForecaster(_Learner):
     and Photovoltaic Power Output, with the E-step of Elliott and Krishnamurthy (1999).
     """
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            order: int = 4,
+            horizons: Sequence[int] = ...,
+            forgetting: float = 0.999,
+            coverage: float = 0.9,
+            corrected: bool = True,
+            ceiling: float = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def check(self) -> None:
         self._learn_with(OnlineEM)
 
@@ -69,6 +85,22 @@ class ARForecaster(_Learner):
 
     Source: the usual baseline, and that of Olama, Melin, Dong, Djouadi and Zhang.
     """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            order: int = 4,
+            horizons: Sequence[int] = ...,
+            forgetting: float = 0.999,
+            coverage: float = 0.9,
+            corrected: bool = True,
+            ceiling: float = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         self._learn_with(OnlineAR)
@@ -93,6 +125,19 @@ class PersistenceForecaster(Forecaster):
     coverage: float = parameter(0.9, above=0, below=1)
     ceiling: float = parameter(math.inf, above=0, infinite=True)
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            horizons: Sequence[int] = ...,
+            coverage: float = 0.9,
+            ceiling: float = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def check(self) -> None:
         self.horizons = self._checked(self.horizons)
         self._assemble(Dynamics(self.horizons), Screen(wary=False), self.coverage, False, self.ceiling)
@@ -108,6 +153,19 @@ class ClearSkyPersistenceForecaster(PersistenceForecaster):
 
     Source: the usual baseline of solar forecasting, also called smart persistence.
     """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            horizons: Sequence[int] = ...,
+            coverage: float = 0.9,
+            ceiling: float = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def _sun(self) -> NoIndex:
         return ClearSkyIndex(self.model.horizons, self.dt, self.coverage, self._skies_given(), regression=False)

@@ -1,6 +1,7 @@
 """Arithmetic on signals."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from ...core.block import Block, Elementwise
 from ...core.checks import as_array, brief
 from ...core.errors import ParameterError
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Output, Port, port
 from ..algebra import row_times
 from ..matrices import vector_port
@@ -41,6 +42,12 @@ class Gain(Elementwise):
     u: Input
     y: Output
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, k: Numbers, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
+
     def output(self) -> None:
         self.y = self.k * self.u
 
@@ -54,6 +61,12 @@ class MatrixGain(Block):
     """
 
     K: ArrayLike
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, K: ArrayLike, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
 
     def check(self) -> None:
         self.matrix = as_array(self, "K", np.atleast_2d(as_array(self, "K", self.K)), ndim=2)
@@ -81,6 +94,18 @@ class Saturation(Elementwise):
     high: float = parameter(math.inf, infinite=True)
     u: Input
     y: Output = port(like="u")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            low: Numbers = ...,
+            high: Numbers = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         check_limits(self, self.low, self.high)
@@ -119,6 +144,17 @@ class Sum(_Numbered):
     signs: str | int = "++"
     y: Output = port(like="u1")
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            signs: str | int = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def check(self) -> None:
         self._read_signs("+", "-")
 
@@ -140,6 +176,17 @@ class Product(_Numbered):
 
     signs: str | int = "**"
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            signs: str | int = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         self._read_signs("*", "/")

@@ -1,14 +1,14 @@
 """Blocks that remember their recent input."""
 
 from math import isfinite, nan, sqrt
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from ...core import limits
 from ...core.block import Elementwise
 from ...core.errors import LimitError, ParameterError
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Output, State, port
 from ...core.timing import first_tick, last_tick, whole_ticks
 
@@ -24,10 +24,10 @@ class ZeroOrderHold(Elementwise):
     u: Input
     y: Output = port(like="u")
 
-    def __init__(self, sample_time: float) -> None:
+    def __init__(self, sample_time: float, *, python: bool = False, sample_offset: float = 0.0) -> None:
         if sample_time is None:
             raise ParameterError("ZeroOrderHold: sample_time is None. Give the time between samples, in seconds.")
-        self.sample_time = sample_time
+        super().__init__(sample_time=sample_time, python=python, sample_offset=sample_offset)
 
     def output(self) -> None:
         self.y = self.u
@@ -88,6 +88,19 @@ class Delay(_Window):
 
     x0: float = parameter(0.0, missing=True)
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            samples: Numbers | None = None,
+            time: Numbers | None = None,
+            x0: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def setup(self) -> None:
         time = self.time or 0.0
         length = int(self.samples or 0) or first_tick(time, self.dt)
@@ -128,6 +141,18 @@ class MovingAverage(_Window):
     lap_total: State = 0.0
     count: State = port(0, integer=True)
     lap_count: State = port(0, integer=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            samples: Numbers | None = None,
+            time: Numbers | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         self._allocate(int(self.samples or 0) or whole_ticks(self.path, "time", self.time or 0.0, self.dt), nan)
@@ -172,6 +197,18 @@ class RunningRMS(MovingAverage):
     Input: `u`. Output: `y`. Parameters: `samples`, or `time` (s); with neither, the window is the whole run.
     """
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            samples: Numbers | None = None,
+            time: Numbers | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def check(self) -> None:
         self.endless = self.samples is None and self.time is None
         if not self.endless:
@@ -209,6 +246,17 @@ class Derivative(Elementwise):
     last_input: State = port(nan, missing=True)
     last_slope: State = 0.0
     skipped: State = 0.0
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            tau: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def output(self) -> None:
         change = self.u - self.last_input

@@ -1,11 +1,12 @@
 """The basic blocks with a memory."""
 
 import math
+from typing import TYPE_CHECKING
 
 from ...core.block import Elementwise
 from ...core.checks import one_of
 from ...core.edges import EDGES, has_edge, last_known
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Output, State, port
 from .arithmetic import check_limits, clip
 
@@ -22,6 +23,17 @@ class UnitDelay(Elementwise):
     u: Input
     y: Output = port(like="u")
     x: State = port(missing=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            x0: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         self.x = self.x0
@@ -83,6 +95,20 @@ class Integrator(_Accumulator):
     edge of reset through 0, or "level" to stay at x0 while it is above 0.
     """
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            x0: Numbers = 0.0,
+            low: Numbers = ...,
+            high: Numbers = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+            reset_on: str = "rising",
+        ) -> None: ...
+
     def setup(self) -> None:
         self.x = clip(self.x0, self.low, self.high)
         self.bounded = self.low > -math.inf or self.high < math.inf
@@ -124,6 +150,22 @@ class DiscreteIntegrator(_Accumulator):
 
     gain: float = parameter(1.0)
     method: str = "forward"
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            x0: Numbers = 0.0,
+            low: Numbers = ...,
+            high: Numbers = ...,
+            gain: Numbers = 1.0,
+            method: str = "forward",
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+            reset_on: str = "rising",
+        ) -> None: ...
 
     def check(self) -> None:
         super().check()
@@ -173,6 +215,24 @@ class PID(_Resettable):
     slope: State
     previous: State
     started: State = port(0, integer=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            kp: Numbers = 1.0,
+            ki: Numbers = 0.0,
+            kd: Numbers = 0.0,
+            low: Numbers = ...,
+            high: Numbers = ...,
+            tf: Numbers = 0.0,
+            x0: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+            reset_on: str = "rising",
+        ) -> None: ...
 
     def check(self) -> None:
         check_limits(self, self.low, self.high)

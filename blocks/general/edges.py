@@ -1,11 +1,12 @@
 """Blocks that act on the edges of a signal."""
 
 from math import nan
+from typing import TYPE_CHECKING
 
 from ...core.block import Elementwise
 from ...core.checks import one_of
 from ...core.edges import EDGES, has_edge, last_known
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Output, State, port
 
 
@@ -21,6 +22,17 @@ class EdgeDetector(Elementwise):
     u: Input
     y: Output
     before: State = port(nan, missing=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            edge: str = "rising",
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         one_of(self, "edge", self.edge, EDGES)
@@ -48,6 +60,18 @@ class SampleAndHold(Elementwise):
     y: Output = port(like="u")
     held: State = port(missing=True)
     before: State = port(nan, missing=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            edge: str = "rising",
+            x0: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         one_of(self, "edge", self.edge, EDGES)

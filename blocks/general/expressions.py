@@ -1,8 +1,8 @@
-"""Blocks that differ by one expression, made from tables of those expressions."""
+"""Blocks that differ by one expression."""
 
 from collections.abc import Callable
 from math import nan
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ...core import limits
 from ...core.block import Elementwise
 from ...core.checks import one_of
 from ...core.errors import ParameterError
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Output, Port, port
 from .arithmetic import numbered
 
@@ -67,26 +67,96 @@ class _Extreme(Elementwise):
                 self.y = self.u[i]
 
 
-def _unary(name: str, what: str, equation: str, expression: Callable[[Any, float], float], **more: Any) -> type[_Unary]:
-    doc = f"{what}.\n\n    {equation}\n\nInput: `u`. Output: `y`."
-    return type(name, (_Unary,), {"__doc__": doc, "__module__": __name__, "expression": expression, **more})
+class Abs(_Unary):
+    """The absolute value, in the unit of its input.
+
+        y = |u|
+
+    Input: `u`. Output: `y`.
+    """
+
+    y: Output = port(like="u")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
+
+    def expression(self, u: float) -> Any:
+        return abs(u)
 
 
-def _extreme(name: str, what: str, expression: Callable[[Any, float, float], bool]) -> type[_Extreme]:
-    doc = (
-        f"The {what} of its inputs, or NaN if one is NaN.\n\n    y = {name.lower()}(u1, u2, ...)\n\n"
-        "Inputs: `u1`, `u2`, ... Output: `y`, in their unit. Parameter: `inputs`, their number."
-    )
-    return type(name, (_Extreme,), {"__doc__": doc, "__module__": __name__, "expression": expression})
+class Sign(_Unary):
+    """The sign, a pure number.
+
+        y = 1, 0 or -1 for u > 0, u = 0 or u < 0
+
+    Input: `u`. Output: `y`.
+    """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
+
+    def expression(self, u: float) -> Any:
+        return np.sign(u)
 
 
-_SAME_UNIT: dict[str, Any] = {"y": port(like="u"), "__annotations__": {"y": Output}}
+class Sqrt(_Unary):
+    """The square root, NaN below zero.
 
-Abs = _unary("Abs", "The absolute value, in the unit of its input", "y = |u|", lambda _, u: abs(u), **_SAME_UNIT)
-Sign = _unary("Sign", "The sign, a pure number", "y = 1, 0 or -1 for u > 0, u = 0 or u < 0", lambda _, u: np.sign(u))
-Sqrt = _unary("Sqrt", "The square root, NaN below zero", "y = sqrt(u)", lambda _, u: np.sqrt(u) if u >= 0.0 else nan)
-Min = _extreme("Min", "smallest", lambda _, a, b: a < b)
-Max = _extreme("Max", "largest", lambda _, a, b: a > b)
+        y = sqrt(u)
+
+    Input: `u`. Output: `y`.
+    """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
+
+    def expression(self, u: float) -> Any:
+        return np.sqrt(u) if u >= 0.0 else nan
+
+
+class Min(_Extreme):
+    """The smallest of its inputs, or NaN if one is NaN.
+
+        y = min(u1, u2, ...)
+
+    Inputs: `u1`, `u2`, ... Output: `y`, in their unit. Parameter: `inputs`, their number.
+    """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, inputs: int = 2, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
+
+    def expression(self, a: float, b: float) -> bool:
+        return a < b
+
+
+class Max(_Extreme):
+    """The largest of its inputs, or NaN if one is NaN.
+
+        y = max(u1, u2, ...)
+
+    Inputs: `u1`, `u2`, ... Output: `y`, in their unit. Parameter: `inputs`, their number.
+    """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, inputs: int = 2, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
+
+    def expression(self, a: float, b: float) -> bool:
+        return a > b
 
 
 class Compare(Elementwise):
@@ -101,6 +171,18 @@ class Compare(Elementwise):
     operator: str
     value: float | None = parameter(None, infinite=True)
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            operator: str,
+            value: Numbers | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         one_of(self, "operator", self.operator, _COMPARISONS)
@@ -128,6 +210,18 @@ class Logic(Elementwise):
     operator: str = "and"
     inputs: int | None = parameter(None, at_least=1, at_most=limits.BLOCKS)
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            operator: str = "and",
+            inputs: int | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         one_of(self, "operator", self.operator, _GATES)

@@ -4,14 +4,14 @@ import inspect
 from collections.abc import Callable
 from math import inf
 from types import FunctionType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...core.block import Block, Elementwise
 from ...core.checks import brief, whole
 from ...core.errors import ParameterError
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Port
 
 # Each input may have its own shape, so each is a field of its own and the call has to be spelled out.
@@ -39,6 +39,20 @@ class Function(Block):
     inputs: int | None = parameter(None, at_least=1)
     unit: str = ""
     shape: tuple[int, ...] | None = None
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            function: Callable[..., Any],
+            inputs: int | None = None,
+            unit: str = ...,
+            shape: tuple[int, ...] | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         if not callable(self.function):
@@ -89,6 +103,18 @@ class Stop(Elementwise):
     above: float | None = parameter(None, infinite=True)
     below: float | None = parameter(None, infinite=True)
     u: Input
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            above: Numbers | None = None,
+            below: Numbers | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         unset = 0.0 if self.above is None and self.below is None else inf

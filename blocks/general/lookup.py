@@ -1,6 +1,8 @@
 """Tables, interpolated linearly."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
 
 from ...core.block import Elementwise
 from ...core.checks import as_array, rising
@@ -58,6 +60,19 @@ class Lookup1D(Elementwise):
     u: Input
     y: Output
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            points: ArrayLike,
+            values: ArrayLike,
+            extrapolate: bool = False,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def check(self) -> None:
         _check_table(self, self.values, points=self.points)
 
@@ -82,6 +97,20 @@ class Lookup2D(Elementwise):
     u1: Input
     u2: Input
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            rows: ArrayLike,
+            columns: ArrayLike,
+            values: ArrayLike,
+            extrapolate: bool = False,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         _check_table(self, self.values, rows=self.rows, columns=self.columns)

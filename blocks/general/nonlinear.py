@@ -1,12 +1,13 @@
 """The classic discontinuities."""
 
 from math import copysign, isfinite, isnan, nan
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.block import Elementwise
 from ...core.errors import ParameterError
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Output, State, port
 from .arithmetic import check_limits, clip
 
@@ -23,6 +24,18 @@ class DeadZone(Elementwise):
     high: float = parameter(infinite=True)
     u: Input
     y: Output = port(like="u")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            low: Numbers,
+            high: Numbers,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         check_limits(self, self.low, self.high)
@@ -43,6 +56,12 @@ class Quantizer(Elementwise):
     u: Input
     y: Output = port(like="u")
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, step: Numbers, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
+
     def output(self) -> None:
         self.y = copysign(self.step * np.floor(abs(self.u) / self.step + 0.5), self.u)
 
@@ -62,6 +81,19 @@ class RateLimiter(Elementwise):
     u: Input
     y: Output = port(like="u")
     last: State = port(nan, missing=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            rising: Numbers,
+            falling: Numbers | None = None,
+            x0: Numbers | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         self.last = nan if self.x0 is None else self.x0
@@ -96,6 +128,21 @@ class Relay(Elementwise):
     u: Input
     y: Output
     closed: State = port(0, integer=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            off: Numbers = 0.0,
+            on: Numbers = 0.0,
+            low: Numbers = 0.0,
+            high: Numbers = 1.0,
+            starts_on: bool = False,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         if self.off > self.on:

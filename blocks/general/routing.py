@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ...core import limits
 from ...core.block import Block, Elementwise
 from ...core.checks import as_array, whole
 from ...core.errors import ParameterError, WiringError
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Output, Port, port
 
 
@@ -50,6 +50,17 @@ class Mux(_Bundle):
     Inputs: `u1`, `u2`, ... Output: `y`. Parameter: `widths`, the number of scalars or the length of each input.
     """
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            widths: int | Sequence[int] = 2,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def ports(self) -> list[Port]:
         return [*self._pieces("u", "input"), Port("y", "output", shape=(sum(self.sizes),))]
 
@@ -61,6 +72,17 @@ class Demux(_Bundle):
 
     Input: `u`. Outputs: `y1`, `y2`, ... Parameter: `widths`, the number of scalars or the length of each output.
     """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            widths: int | Sequence[int] = 2,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def ports(self) -> list[Port]:
         return [Port("u", "input", shape=(sum(self.sizes),)), *self._pieces("y", "output")]
@@ -80,6 +102,17 @@ class Switch(Elementwise):
     u2: Input
     y: Output = port(like="u1")
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            threshold: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def output(self) -> None:
         self.y = self.u1 if self.control > self.threshold else self.u2
 
@@ -96,6 +129,12 @@ class MultiportSwitch(Block):
     inputs: int = parameter(3, at_least=1, at_most=1000)
     control: Input = port(shape=())
     y: Output = port(like="u1")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, inputs: int = 3, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
 
     def ports(self) -> list[Port]:
         control, y = super().ports()
@@ -122,6 +161,12 @@ class Selector(Block):
     indices: Any
     u: Input
     y: Output = port(like="u")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, indices: Any, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
 
     def check(self) -> None:
         chosen = as_array(self, "indices", self.indices)

@@ -1,6 +1,7 @@
 """Signals given by samples."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,6 +31,20 @@ class TimeSeries(Block):
     values: Table
     hold: bool = False
     unit: str = ""
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            times: ArrayLike,
+            values: ArrayLike,
+            hold: bool = False,
+            unit: str = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         name = type(self).__name__
@@ -93,5 +108,16 @@ class Stairs(TimeSeries):
     labels the output.
     """
 
-    def __init__(self, times: ArrayLike, values: ArrayLike, unit: str = "") -> None:
-        super().__init__(times, values, hold=True, unit=unit)
+    def __init__(
+        self,
+        times: ArrayLike,
+        values: ArrayLike,
+        unit: str = "",
+        *,
+        sample_time: float | None = None,
+        python: bool = False,
+        sample_offset: float = 0.0,
+    ) -> None:
+        super().__init__(
+            times, values, hold=True, unit=unit, sample_time=sample_time, python=python, sample_offset=sample_offset
+        )

@@ -1,9 +1,10 @@
 """Signals given by a formula of time."""
 
 import math
+from typing import TYPE_CHECKING
 
 from ...core.block import Elementwise
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Output
 from ...core.timing import first_tick
 
@@ -18,6 +19,12 @@ class Constant(Elementwise):
 
     value: float = parameter(infinite=True, missing=True)
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, value: Numbers, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
 
     def state_output(self) -> None:
         self.y = self.value
@@ -35,6 +42,19 @@ class Step(Elementwise):
     before: float = parameter(0.0, missing=True)
     after: float = parameter(1.0, missing=True)
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            time: Numbers = 0.0,
+            before: Numbers = 0.0,
+            after: Numbers = 1.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         self.jump = first_tick(self.time - self.sample_offset, self.dt)
@@ -59,6 +79,20 @@ class Sine(Elementwise):
     phase: float = parameter(0.0, unit="rad")
     offset: float = parameter(0.0)
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            amplitude: Numbers = 1.0,
+            frequency: Numbers = 1.0,
+            phase: Numbers = 0.0,
+            offset: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def state_output(self) -> None:
         self.y = self.offset + self.amplitude * math.sin(2 * math.pi * self.frequency * self.t + self.phase)

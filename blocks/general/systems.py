@@ -1,6 +1,6 @@
 """Linear time-invariant systems, continuous and discrete."""
 
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -156,6 +156,21 @@ class StateSpace(_Matrices, _Continuous):
     Parameters: `A` (1/s) and `B`, or a `scipy.signal.lti` alone; `C` (by default y = x); `D` (by default 0); `x0`.
     """
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            A: Any,
+            B: ArrayLike | None = None,
+            C: ArrayLike | None = None,
+            D: ArrayLike | None = None,
+            x0: ArrayLike = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
 
 class DiscreteStateSpace(_Matrices, _Discrete):
     """A discrete linear system. With D = 0 it breaks an algebraic loop.
@@ -164,6 +179,21 @@ class DiscreteStateSpace(_Matrices, _Discrete):
 
     Ports and parameters: those of `StateSpace`. A `scipy.signal.dlti` brings its own `sample_time`.
     """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            A: Any,
+            B: ArrayLike | None = None,
+            C: ArrayLike | None = None,
+            D: ArrayLike | None = None,
+            x0: ArrayLike = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
 
 class TransferFunction(_Polynomials, _Continuous):
@@ -175,6 +205,18 @@ class TransferFunction(_Polynomials, _Continuous):
     `scipy.signal.lti` alone.
     """
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            numerator: Any,
+            denominator: ArrayLike | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
 
 class DiscreteTransferFunction(_Polynomials, _Discrete):
     """A discrete transfer function, starting at rest. If strictly proper, it breaks an algebraic loop.
@@ -184,3 +226,15 @@ class DiscreteTransferFunction(_Polynomials, _Discrete):
     Input: `u`. Output: `y`. Parameters: `numerator` and `denominator`, highest power of z first, or a
     `scipy.signal.dlti` alone, which brings its own `sample_time`.
     """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            numerator: Any,
+            denominator: ArrayLike | None = None,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...

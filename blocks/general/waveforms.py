@@ -1,11 +1,12 @@
 """Sources that follow a formula of time."""
 
 from math import expm1, floor, log, pi, sin
+from typing import TYPE_CHECKING
 
 from ...core.block import Block, Elementwise
 from ...core.checks import one_of
 from ...core.errors import ParameterError
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Output, port
 from ...core.timing import first_tick
 
@@ -19,6 +20,12 @@ class Clock(Block):
     """
 
     y: Output = port(unit="s")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
 
     def state_output(self) -> None:
         self.y = self.t
@@ -36,6 +43,19 @@ class Ramp(Elementwise):
     time: float = parameter(0.0, unit="s")
     offset: float = parameter(0.0)
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            slope: Numbers = 1.0,
+            time: Numbers = 0.0,
+            offset: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def state_output(self) -> None:
         self.y = self.offset + self.slope * max(self.t - self.time, 0.0)
@@ -56,6 +76,21 @@ class Chirp(Elementwise):
     amplitude: float = parameter(1.0)
     sweep: str = "linear"
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            f0: Numbers,
+            f1: Numbers,
+            duration: Numbers,
+            amplitude: Numbers = 1.0,
+            sweep: str = "linear",
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         self.growth = 0.0
@@ -87,6 +122,21 @@ class Pulse(Elementwise):
     delay: float = parameter(0.0, unit="s")
     offset: float = parameter(0.0)
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            amplitude: Numbers = 1.0,
+            period: Numbers = 1.0,
+            duty: Numbers = 0.5,
+            delay: Numbers = 0.0,
+            offset: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         shortest = self.period * min(self.duty, 1.0 - self.duty)
@@ -126,6 +176,20 @@ class Sawtooth(_Periodic):
     Output: `y`. Parameters: `amplitude`, `period` (s), `delay` (s), `offset`.
     """
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            amplitude: Numbers = 1.0,
+            period: Numbers = 1.0,
+            delay: Numbers = 0.0,
+            offset: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def state_output(self) -> None:
         cycles = (self.t - self.delay) / self.period
         # A tick that is meant to start a period starts it, while the step before it still rises to the top.
@@ -142,6 +206,20 @@ class Triangle(_Periodic):
 
     Output: `y`, which starts at its lowest. Parameters: `amplitude`, `period` (s), `delay` (s), `offset`.
     """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            amplitude: Numbers = 1.0,
+            period: Numbers = 1.0,
+            delay: Numbers = 0.0,
+            offset: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def state_output(self) -> None:
         cycles = (self.t - self.delay) / self.period

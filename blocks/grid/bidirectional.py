@@ -1,6 +1,7 @@
 """The converter between a DC bus and a battery."""
 
 from math import inf, isnan, nan, sqrt
+from typing import TYPE_CHECKING
 
 from ...core.block import Block
 from ...core.errors import ParameterError
@@ -43,6 +44,21 @@ class BidirectionalConverter(Block):
     discharge_limit: Output = port(unit="W")
     emf: State = port(nan, unit="V", missing=True)
     link: State = port(0.0, unit="J")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            resistance: float,
+            min_voltage: float,
+            max_voltage: float,
+            max_current: float = ...,
+            efficiency: float = 0.97,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         if self.min_voltage >= self.max_voltage:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import isnan, tanh
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -39,6 +40,23 @@ class ForecastRampController(RampController):
 
     horizons: Sequence[float] = HORIZONS
     caution: float = parameter(0.8, above=0, at_most=1)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            rated: float,
+            energy: float,
+            ramp: float = 0.1,
+            soc_low: float = 0.1,
+            soc_high: float = 0.9,
+            horizons: Sequence[float] = ...,
+            caution: float = 0.8,
+            *,
+            sample_time: float | None = 1.0,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         super().check()

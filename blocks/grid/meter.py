@@ -1,6 +1,7 @@
 """Checking a power against a ramp limit."""
 
 from math import isnan, nan
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -42,6 +43,18 @@ class RampMeter(Block):
     past: State = port(nan, unit="W", missing=True)
     totals: State = (0.0, 0.0, 0.0)
     cursor: State = port(0, integer=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            rated: float,
+            ramp: float = 0.1,
+            *,
+            sample_time: float | None = 1.0,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         self.past = np.full(max(round(MINUTE / self.dt), 1), nan)

@@ -1,6 +1,7 @@
 """Holding the power fed to a grid within a ramp limit."""
 
 from math import inf, isnan, nan, sqrt
+from typing import TYPE_CHECKING
 
 from ...core.block import Block
 from ...core.errors import ParameterError
@@ -77,6 +78,21 @@ class RampController(Block):
     stored: State = port(nan, unit="J", missing=True)  # above the lowest SOC that is planned for
     usable: State = port(0.0, unit="J")
     spare: State = port(0.0, unit="J")  # below that SOC, for a ramp during which the estimate drops
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            rated: float,
+            energy: float,
+            ramp: float = 0.1,
+            soc_low: float = 0.1,
+            soc_high: float = 0.9,
+            *,
+            sample_time: float | None = 1.0,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         if self.soc_low >= self.soc_high:

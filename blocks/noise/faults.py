@@ -1,9 +1,10 @@
 """Ways in which a signal is spoiled on its way."""
 
 from math import nan
+from typing import TYPE_CHECKING
 
 from ...core.block import Elementwise
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Output, State, port
 
 
@@ -19,6 +20,12 @@ class MultiplicativeNoise(Elementwise):
     u: Input
     y: Output = port(like="u")
     factor: State = 1.0
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, std: Numbers, *, sample_time: float | None = None, python: bool = False, sample_offset: float = 0.0
+        ) -> None: ...
 
     def setup(self) -> None:
         self.update()
@@ -46,6 +53,19 @@ class Dropout(Elementwise):
     y: Output = port(like="u")
     lost: State = port(0, integer=True)
     stand_in: State = port(nan, missing=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            probability: Numbers,
+            duration: Numbers = 0.0,
+            hold: bool = False,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         kept = 1.0 - self.probability

@@ -1,9 +1,10 @@
 """Random sources other than white Gaussian noise."""
 
 from math import exp, expm1, sqrt
+from typing import TYPE_CHECKING
 
 from ...core.block import Elementwise
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Output, State
 from ..general.arithmetic import check_limits
 
@@ -27,6 +28,18 @@ class GaussMarkovNoise(_Process):
     std: float = parameter(at_least=0)
     tau: float = parameter(unit="s", above=0, infinite=True)
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            std: Numbers,
+            tau: Numbers,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def setup(self) -> None:
         self.decay = exp(-self.dt / self.tau)
         self.kick = self.std * sqrt(-expm1(-2.0 * self.dt / self.tau))
@@ -47,6 +60,18 @@ class RandomWalk(_Process):
     std: float = parameter(at_least=0)
     x0: float = parameter(0.0)
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            std: Numbers,
+            x0: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
+
     def setup(self) -> None:
         self.kick = self.std * sqrt(self.dt)
         self.x = self.x0
@@ -65,6 +90,18 @@ class UniformNoise(_Process):
 
     low: float = parameter(-1.0)
     high: float = parameter(1.0)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            low: Numbers = -1.0,
+            high: Numbers = 1.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         check_limits(self, self.low, self.high)

@@ -1,12 +1,13 @@
 """White Gaussian noise, alone and on a measurement."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.block import Elementwise
 from ...core.errors import ParameterError
-from ...core.parameters import parameter
+from ...core.parameters import Numbers, parameter
 from ...core.ports import Input, Output, State, port
 
 
@@ -35,6 +36,19 @@ class WhiteNoise(_Gaussian):
     power: float | None = parameter(None, at_least=0)
     mean: float = parameter(0.0)
     y: Output
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            std: Numbers | None = None,
+            power: Numbers | None = None,
+            mean: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         if self.std is not None and self.power is not None:
@@ -65,6 +79,20 @@ class Sensor(_Gaussian):
     gain_error: float = parameter(0.0, above=-1)
     u: Input
     y: Output = port(like="u")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            std: Numbers = 0.0,
+            bias: Numbers = 0.0,
+            resolution: Numbers = 0.0,
+            gain_error: Numbers = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def output(self) -> None:
         self.y = self.u * (1.0 + self.gain_error) + (self.bias + self.std * self.w)

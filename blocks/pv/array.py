@@ -1,7 +1,7 @@
 """PV sources: what they have in common, and the evenly lit array."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -64,6 +64,19 @@ class PVArray(PVSource):
 
     series: int = parameter(1, at_least=1)
     parallel: int = parameter(1, at_least=1)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            module: SingleDiode,
+            series: int = 1,
+            parallel: int = 1,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         self._per_module = 1 / self.series

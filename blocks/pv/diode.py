@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -65,6 +65,20 @@ class SingleDiode(Part):
     alpha_sc: float = parameter(0.0, unit="A/K")
     adjust: float = parameter(0.0, unit="%")
     lambert: str = "exact"
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            iph: float,
+            i0: float,
+            rs: float,
+            rsh: float,
+            a: float,
+            alpha_sc: float = 0.0,
+            adjust: float = 0.0,
+            lambert: str = "exact",
+        ) -> None: ...
 
     def check(self) -> None:
         self._barry = one_of(self, "lambert", self.lambert, METHODS) == "barry"

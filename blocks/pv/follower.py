@@ -1,6 +1,6 @@
 """A stand-in for converter and regulator, for long studies of a tracker."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.block import Block
 from ...core.checks import as_array
@@ -30,6 +30,19 @@ class IdealConverter(Block):
     temperature: Input = port(25.0, unit="degC")
     input_voltage: Output = port(unit="V")
     held: State = port(0.0, unit="V")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            module: SingleDiode,
+            shading: Any = ...,
+            start_voltage: float = 0.0,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         check_module(self, self.module)

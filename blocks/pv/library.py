@@ -47,7 +47,8 @@ def load_module(name: PathLike) -> SingleDiode:
         return paper_module()
     if not isinstance(name, str) or name.lower().endswith(".json") or os.path.isfile(name):
         return _read(Path(name))
-    return SingleDiode(*map(float, _cec_rows()[_cec_name(name)]))
+    row: list[Any] = list(map(float, _cec_rows()[_cec_name(name)]))
+    return SingleDiode(*row)
 
 
 def module_names(containing: str = "") -> list[str]:
@@ -77,7 +78,8 @@ def _read(path: Path) -> SingleDiode:
         raise FileError(f"{path} has the unknown entry {brief(unknown[0])}. Use {', '.join(_KEYS.values())}.")
     values = {name: stored[key] for name, key in _KEYS.items() if key in stored}
     try:
-        return SingleDiode(**(values | ({"rsh": math.inf} if values["rsh"] is None else {})))
+        values["rsh"] = math.inf if values["rsh"] is None else values["rsh"]
+        return SingleDiode(**values)
     except ParameterError as error:
         raise FileError(f"{path}: {error}") from None
 

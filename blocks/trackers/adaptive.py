@@ -1,6 +1,7 @@
 """A model-based tracker that needs no irradiance or temperature sensor."""
 
 from math import sqrt
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ...core.model import Array, Model
 from ...core.parameters import parameter
 from ...core.ports import State, port
 from ..estimators.extended import ExtendedFilter
+from ..pv.diode import SingleDiode
 from .dithering import DitheringTracker
 from .panel import Panel
 from .probe import CYCLE
@@ -66,6 +68,24 @@ class AdaptiveTracker(DitheringTracker):
     x: State = port(0.0, shape=2)
     P: State = port(0.0, shape=(2, 2))
     bias: State = 0.0
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            module: SingleDiode,
+            series: int = 1,
+            parallel: int = 1,
+            start: float | None = None,
+            low: float | None = None,
+            high: float | None = None,
+            voltage_noise: float = 0.01,
+            drift: float = 0.1,
+            *,
+            sample_time: float | None = 0.01,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         DitheringTracker.check(self)

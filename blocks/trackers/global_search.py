@@ -1,10 +1,12 @@
 """A tracker that searches the whole power curve, for strings in partial shade."""
 
 from math import isfinite, sqrt
+from typing import TYPE_CHECKING
 
 from ...core.parameters import parameter
 from ...core.ports import State, port
 from ...core.precision import by_precision
+from ..pv.diode import SingleDiode
 from .dithering import DitheringTracker
 from .probe import CYCLE
 
@@ -47,6 +49,25 @@ class GlobalTracker(DitheringTracker):
     last_gap: State = port(0.0, unit="V")
     voltage_sum: State = port(0.0, unit="V")
     current_sum: State = port(0.0, unit="A")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            module: SingleDiode,
+            series: int = 1,
+            parallel: int = 1,
+            start: float | None = None,
+            low: float | None = None,
+            high: float | None = None,
+            voltage_noise: float = 0.01,
+            interval: float = 30.0,
+            change: float = 0.15,
+            *,
+            sample_time: float | None = 0.01,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         DitheringTracker.check(self)

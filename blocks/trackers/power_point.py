@@ -2,6 +2,7 @@
 
 import warnings
 from math import isfinite
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -46,6 +47,12 @@ class PowerPointModel(Model):
     Q = 0.5
     R = 1e-4
 
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self, module: SingleDiode, series: int = 1, parallel: int = 1, gain: float | None = None
+        ) -> None: ...
+
     def check(self) -> None:
         check_module(self, self.module)
         self.panel = Panel(self.module, self.series, self.parallel)
@@ -82,6 +89,25 @@ class UKFTracker(Tracker):
     P: State = port(0.0, unit="V^2", shape=(1, 1))
     sky: State = port((1000.0, 25.0), shape=2)
     told: State = port(0, integer=True)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            module: SingleDiode,
+            series: int = 1,
+            parallel: int = 1,
+            start: float | None = None,
+            low: float | None = None,
+            high: float | None = None,
+            gain: float | None = None,
+            Q: float = 0.5,
+            R: float = 0.0001,
+            *,
+            sample_time: float | None = 0.01,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         Tracker.check(self)
@@ -132,6 +158,25 @@ class RBUKFTracker(UKFTracker):
 
     Source: Lan, Zhang and Zhang, section 3.2.
     """
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            module: SingleDiode,
+            series: int = 1,
+            parallel: int = 1,
+            start: float | None = None,
+            low: float | None = None,
+            high: float | None = None,
+            gain: float | None = None,
+            Q: float = 0.5,
+            R: float = 0.0001,
+            *,
+            sample_time: float | None = 0.01,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def _filter_type(self) -> type[UnscentedFilter]:
         return RaoBlackwellisedFilter

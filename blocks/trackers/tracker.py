@@ -1,6 +1,7 @@
 """What every power point tracker shares: its ports, its panel and the range of its reference."""
 
 from math import nan
+from typing import TYPE_CHECKING
 
 from ...core.block import Block
 from ...core.errors import ParameterError
@@ -37,6 +38,22 @@ class Tracker(Block):
     temperature: Input = port(nan, unit="degC", shape=())
     reference: Output = port(unit="V")
     target: State = port(0.0, unit="V")
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            module: SingleDiode,
+            series: int = 1,
+            parallel: int = 1,
+            start: float | None = None,
+            low: float | None = None,
+            high: float | None = None,
+            *,
+            sample_time: float | None = 0.01,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def check(self) -> None:
         check_module(self, self.module)

@@ -13,6 +13,10 @@ from ..cache import Code
 from .target import target
 
 _UNROLLED, _UNROLLED_BY_DEFAULT = 1500, 300  # instructions in a loop that is unrolled whole
+_MATHS = (
+    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "pow", "cbrt", "fmod", "erf", "erfc"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+)
 _SELECT = re.compile(r"= select i1 \S+, double \S+, double ([^\s,]+)$", re.MULTILINE)
 
 
@@ -80,13 +84,19 @@ def outside_symbols(module: Any) -> tuple[str, ...]:
     return tuple(name for name in names if not name.startswith(("llvm.", "wattloop_")))
 
 
+@cache
+def _maths_library() -> ctypes.CDLL:
+    """It is also needed by a Python that was linked without it."""
+    return ctypes.CDLL("ucrtbase" if os.name == "nt" else ctypes.util.find_library("m"))
+
+
 def load(code: Code, entry: str) -> tuple[Any, int]:
     """The engine that owns the loaded code, and the address of its `entry`."""
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
-    for symbol in code.symbols:
-        if not llvm.address_of_symbol(symbol):  # a Python that was linked without the maths library
-            library = ctypes.CDLL("ucrtbase" if os.name == "nt" else ctypes.util.find_library("m"))
-            llvm.add_symbol(symbol, ctypes.cast(library[symbol], ctypes.c_void_p).value)
+    # Windows has two C libraries, which round differently. Python's own is taken, whichever was loaded first.
+    own = _MATHS if os.name == "nt" else ()
+    for symbol in {*own, *(name for name in code.symbols if not llvm.address_of_symbol(name))}:
+        llvm.add_symbol(symbol, ctypes.cast(_maths_library()[symbol], ctypes.c_void_p).value)
     for data in code.objects:
         engine.add_object_file(llvm.ObjectFileRef.from_data(data))
     engine.finalize_object()

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from ...core.errors import LimitError
 from .. import plotting
-from ..structure import Structure
+from ..structure import End, Structure
 from .geometry import ROW, Box, Geometry, lay_out
-from .sketch import INK, Sketch, period_text, sketch_of, tint
+from .sketch import INK, UNREAD, Sketch, period_text, sketch_of, tint
+from .unread import Point, split_off
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +30,7 @@ _TEXT: dict[str, dict[str, Any]] = {
 def draw(diagram: Structure, *, expand: bool = False, managed: bool = True) -> "Figure":
     """Draw left to right, with feedback below and one colour per sample time. `expand` opens the subsystems.
 
+    A wire into an input that its block never reads is grey.
     The figure is as large as the diagram needs. Unless `managed` is False, it shows under `plt.show()`.
     """
     sketch = sketch_of(diagram, expand)
@@ -110,14 +112,22 @@ def _draw_wires(axes: "Axes", layout: Geometry, sketch: Sketch) -> None:
     def colours(items: list[Any]) -> list[str]:
         return [sketch.colour(sketch.nodes[item[0].block]) for item in items]
 
-    lines = [(segment.start, segment.stop) for segment in layout.segments]
-    heads = [((x, y), (x - 6, y - 2.4), (x - 6, y + 2.4)) for _, (x, y) in layout.arrows]
-    dots = [Circle(point, 1.9) for _, point in layout.junctions]
+    def heads(arrows: list[tuple[End, Point]]) -> list[tuple[Point, ...]]:
+        return [((x, y), (x - 6, y - 2.4), (x - 6, y + 2.4)) for _, (x, y) in arrows]
+
+    used, unread = split_off(layout.segments, layout.unread)
+    live = {(net, point) for net, *ends in used for point in ends}
+    junctions = [each for each in layout.junctions if each in live or each[0] not in dict(layout.unread)]
+    dots = [Circle(point, 1.9) for _, point in junctions]
     rings = [Circle(point, 2.4) for point in layout.open_inputs]
     for collection in (
-        LineCollection(lines, colors=colours(layout.segments), linewidths=0.9, capstyle="projecting", zorder=1),
-        PolyCollection(heads, facecolors=colours(layout.arrows), linewidths=0, zorder=1),
-        PatchCollection(dots, facecolors=colours(layout.junctions), linewidths=0),
+        LineCollection([each[1:] for each in unread], colors=UNREAD, linewidths=0.9, zorder=0.5),
+        PolyCollection(heads(layout.unread), facecolors=UNREAD, linewidths=0, zorder=1),
+        LineCollection(
+            [each[1:] for each in used], colors=colours(used), linewidths=0.9, capstyle="projecting", zorder=1
+        ),
+        PolyCollection(heads(layout.arrows), facecolors=colours(layout.arrows), linewidths=0, zorder=1),
+        PatchCollection(dots, facecolors=colours(junctions), linewidths=0),
         PatchCollection(rings, facecolors="white", edgecolors=_TEXT["missing"]["color"], zorder=3),
     ):
         axes.add_collection(collection, autolim=False)

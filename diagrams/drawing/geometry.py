@@ -10,12 +10,12 @@ from .channel import Trunk, assign_tracks
 from .layers import Item, Layers, arrange
 from .rows import lanes, straighten
 from .sketch import Node, Sketch
+from .unread import Point
 
 ROW, TRACK, PADDING = 13.0, 7.0, 5.0
 LEAD_OUT, LEAD_IN = 10.0, 14.0  # the straight stretch after an output, and before an input's arrowhead
 MOST_LETTERS = 40
 
-Point = tuple[float, float]
 Measure = Callable[[str, str], float]  # the width of a text in a role
 
 
@@ -47,6 +47,7 @@ class Geometry:
     segments: list[Segment] = field(default_factory=list)
     junctions: list[tuple[End, Point]] = field(default_factory=list)
     arrows: list[tuple[End, Point]] = field(default_factory=list)
+    unread: list[tuple[End, Point]] = field(default_factory=list)  # the arrows into inputs that are never read
     open_inputs: list[Point] = field(default_factory=list)
 
 
@@ -148,10 +149,11 @@ def _add_block(layout: Geometry, item: Item, span: tuple[float, float], width: f
     labels = [Label(_short(node.caption), "kind", (middle, _y(item.top + 1) - 2), "center")]
     for port in item.inputs:
         y, source = _y(item.row(item.inputs, port)), sources.get(End(node.key, port))
-        labels.append(Label(_short(port), "port" if source else "missing", (left + PADDING, y), "left"))
+        role = "missing" if not source else "idle" if port in node.unread else "port"
+        labels.append(Label(_short(port), role, (left + PADDING, y), "left"))
         if source:
             layout.segments.append(Segment(source, (span[0], y), (left, y)))
-            layout.arrows.append((source, (left, y)))
+            (layout.unread if port in node.unread else layout.arrows).append((source, (left, y)))
         else:
             layout.open_inputs.append((left, y))
     for port in item.outputs:

@@ -103,10 +103,11 @@ def _forward_graph(sketch: Sketch) -> "nx.DiGraph[str]":
     graph.add_edges_from(sorted(((a.block, b.block) for a, b in sketch.wires), key=lambda edge: rank[edge[1]]))
     for loop in list(nx.strongly_connected_components(graph)):
         entry = min(loop, key=lambda name: (loop.issuperset(graph.pred[name]), rank[name]))
-        inside = graph.subgraph(loop)
-        walk = nx.dfs_postorder_nodes(
-            inside, entry, sort_neighbors=lambda names: iter(sorted(names, key=rank.__getitem__))
-        )
+        inside: nx.DiGraph[str] = nx.DiGraph()
+        inside.add_node(entry)
+        # The walk takes a block's successors in the order in which their edges were added.
+        inside.add_edges_from(sorted(graph.subgraph(loop).edges, key=lambda edge: (rank[edge[1]], rank[edge[0]])))
+        walk = nx.dfs_postorder_nodes(inside, entry)
         finished = {name: index for index, name in enumerate(walk)}
         graph.remove_edges_from([(a, b) for a, b in inside.edges if finished[a] <= finished[b]])
     return graph

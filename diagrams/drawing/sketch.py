@@ -8,8 +8,9 @@ from typing import NamedTuple
 from ...core.block import Block
 from ..plotting import COLOURS
 from ..structure import End, Structure
+from .unread import unread_inputs
 
-INK = "#333333"
+INK, UNREAD = "#333333", "#C4C4C4"
 MOST_IDLE_OUTPUTS = 4
 EVERY_STEP, SEVERAL = 0.0, -1.0  # periods that are no sample time
 
@@ -28,6 +29,7 @@ class Node:
     inputs: tuple[str, ...] = ()
     outputs: tuple[str, ...] = ()
     period: float = EVERY_STEP
+    unread: frozenset[str] = frozenset()  # inputs that the block never reads
 
     @property
     def is_terminal(self) -> bool:
@@ -41,6 +43,9 @@ class Sketch(NamedTuple):
 
     def colour(self, node: Node) -> str:
         return INK if node.is_terminal else self.colours[node.period]
+
+    def is_unread(self, target: End) -> bool:
+        return target.port in self.nodes[target.block].unread
 
 
 def sketch_of(diagram: Structure, expand: bool) -> Sketch:
@@ -110,7 +115,8 @@ def _node(name: str, block: Block | Structure, wired: set[End]) -> Node:
     shape = "subsystem" if isinstance(block, Structure) else "block"
     period = _period(block)
     caption = _kind(block) + (f", {_duration(period)}" if period > 0 else "")
-    return Node(name, name, shape, caption, tuple(inputs), (*outputs, *idle), period)
+    unread = () if isinstance(block, Structure) else unread_inputs(block)
+    return Node(name, name, shape, caption, tuple(inputs), (*outputs, *idle), period, frozenset(unread))
 
 
 def _kind(block: Block | Structure) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ..structure import End, Structure
-from .sketch import Node, Sketch, sketch_of, tint
+from .sketch import UNREAD, Node, Sketch, sketch_of, tint
 
 
 def to_mermaid(diagram: Structure) -> str:
@@ -19,6 +19,7 @@ def to_mermaid(diagram: Structure) -> str:
 
     body = _nest(sketch, declare, lambda number, name: f'subgraph s{number}["{_mermaid(name)}"]', "end")
     wires = [f'{ids[a.block]} -->|"{_mermaid(_ports(a, b))}"| {ids[b.block]}' for a, b in sketch.wires]
+    wires += [f"linkStyle {n} stroke:{UNREAD}" for n, (_, b) in enumerate(sketch.wires) if sketch.is_unread(b)]
     return "\n    ".join(["flowchart LR", *body, *wires]) + "\n"
 
 
@@ -35,7 +36,11 @@ def to_dot(diagram: Structure) -> str:
 
     head = ["digraph {", "rankdir=LR;", 'node [shape=box, style="rounded,filled"];', "edge [fontsize=10];"]
     body = _nest(sketch, declare, lambda number, name: f'subgraph cluster_{number} {{ label="{_dot(name)}";', "}")
-    wires = [f'{ids[a.block]} -> {ids[b.block]} [label="{_dot(_ports(a, b))}"];' for a, b in sketch.wires]
+    grey = f', color="{UNREAD}"'
+    wires = [
+        f'{ids[a.block]} -> {ids[b.block]} [label="{_dot(_ports(a, b))}"{grey * sketch.is_unread(b)}];'
+        for a, b in sketch.wires
+    ]
     return "\n    ".join([*head, *body, *wires]) + "\n}\n"
 
 

@@ -50,6 +50,12 @@ def solar_charger(
     It is `power_point_tracking` with "battery" for the bus. It adds "limiter", "estimator" with "pack_voltage_sensor"
     and "pack_current_sensor", and the energies so far (J) "lost" in the converter and "delivered" to the pack. A load
     adds "demand", "disconnect", "shortfall" (W), and the energies "served" and "unserved".
+
+    Example:
+        >>> from wattloop import diagrams, simulate
+        >>> d = diagrams.solar_charger(0.0, plant=diagrams.Plant(converter="ideal"), soc=0.9, guess=0.9, load=50.0)
+        >>> round(simulate(d, duration=3600, dt=60).final["served"] / 3600)  # Wh
+        50
     """
     plant, model = checked_plant(plant), load_cell(cell)
     is_ideal = plant.converter == IDEAL

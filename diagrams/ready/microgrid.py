@@ -52,7 +52,7 @@ def microgrid(
         neighbours: A source of other sensors' readings, for the forecaster.
         plant: By default one module behind the ideal converter. A real converter needs dt=1e-4.
         rated: The power (W) of which `ramp` is the share allowed in a minute. By default the plant's at 1000 W/m2.
-        energy: Of the battery (Wh). By default enough for any sky.
+        energy: Of the battery (Wh). By default it is sized for a fall from full sun to none.
         soc, guess: Where the battery and its estimator start: by default mid-range, and from the first voltage.
         period: Of everything but the plant (s). The forecaster's is `forecast_period`, if that is given.
 

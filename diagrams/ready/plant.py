@@ -1,7 +1,7 @@
 """The PV side of the ready-made diagrams: panel, converter, regulator and noisy sensors, sized for one another."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -61,6 +61,26 @@ class Plant(Part):
     gain_error: float = parameter(0.0, above=-1)
     temperature_source: Any = None
     output_voltage: float | None = parameter(None, unit="V", above=0)
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            module: Any = "paper",
+            converter: str = "buck",
+            shading: Any = None,
+            temperature: float = 25.0,
+            series: int = 1,
+            parallel: int = 1,
+            voltage_noise: float = 0.01,
+            current_noise: float = 0.01,
+            dt: float = 0.0001,
+            adc_bits: int | None = None,
+            adc_noise: float | None = None,
+            gain_error: float = 0.0,
+            temperature_source: Any = None,
+            output_voltage: float | None = None,
+        ) -> None: ...
 
     def check(self) -> None:
         one_of(self, "converter", self.converter, [*CONVERTERS, IDEAL])

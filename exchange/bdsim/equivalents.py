@@ -140,7 +140,8 @@ def _diagonal(b: Any, a: float, input_gain: Any, c: Any = 1.0, d: Any = 0.0, **l
     """A sampled block that treats each element alike."""
     if np.size(b.inport_values[0]) != len(b.x0):
         return _sampled(b)
-    return Clocked(*(factor * np.eye(len(b.x0)) for factor in (a, input_gain, c, d)), b.x0, _clock(b), **limits)
+    A, B, C, D = (factor * np.eye(len(b.x0)) for factor in (a, input_gain, c, d))
+    return Clocked(A, B, C, D, b.x0, _clock(b), **limits)
 
 
 def _sampled_integrator(b: Any) -> Block:

@@ -5,7 +5,7 @@ tick on sees the new one. So these have a state that jumps in `update`, and a ra
 """
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +44,24 @@ class Clocked(StateSpace):
     clock: Ticks
     low: ArrayLike = -math.inf
     high: ArrayLike = math.inf
+
+    if TYPE_CHECKING:  # written by `wattloop signatures`
+
+        def __init__(
+            self,
+            A: Any,
+            B: ArrayLike | None = None,
+            C: ArrayLike | None = None,
+            D: ArrayLike | None = None,
+            x0: ArrayLike = 0.0,
+            clock: Ticks = ...,
+            low: ArrayLike = ...,
+            high: ArrayLike = ...,
+            *,
+            sample_time: float | None = None,
+            python: bool = False,
+            sample_offset: float = 0.0,
+        ) -> None: ...
 
     def setup(self) -> None:
         super().setup()

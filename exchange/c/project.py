@@ -154,6 +154,12 @@ def export_c(
 
     Returns:
         The `files`, the bytes of `ram` that an instance takes, and an estimate of the `stack` that a step takes.
+
+    Example:
+        >>> from wattloop import blocks, export_c
+        >>> export = export_c(blocks.PID(kp=2, ki=1, sample_time=0.01), "firmware", name="pid", precision="single")
+        >>> sorted(file.name for file in export.files)
+        ['pid.c', 'pid.h', 'pid_check.c', 'pid_main.c']
     """
     return Project("export_c", system, name, dt, precision, method, seed, inputs, algebraic).write(folder)
 

@@ -61,7 +61,7 @@ def assign(table: Table, options: Options) -> dict[str, Column]:
             roles[quantity] = found[0]
         elif quantity in ("current", "voltage") and not (quantity == "current" and _join_currents(table, found, roles)):
             names = listed(column.name for column in found)
-            table.notes.append(f"{names} could each be the {quantity}. Choose with --map {quantity}=COLUMN.")
+            table.leave_out(quantity, f"{names} could each be the {quantity}. Choose with --map {quantity}=COLUMN.")
     _join_counters(table, roles)
     if "irradiance" not in roles:
         _join_irradiances(table, roles)
@@ -104,7 +104,7 @@ def _join_counters(table: Table, roles: dict[str, Column]) -> None:
         into, out = (_added_up(np.abs(filled(column.values))) for column in pair)
         name = f"{pair[0].name} - {pair[1].name}"
         roles["charge"] = Column(name, into - out, given_unit=pair[0].unit("charge"))
-        table.notes.append(f"{name!r} is the net charge counter.")
+        table.note_on(roles["charge"], f"{name!r} is the net charge counter.")
 
 
 def _added_up(counter: Floats) -> Floats:

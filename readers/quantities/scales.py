@@ -35,19 +35,20 @@ def _unit(table: Table, quantity: str, roles: dict[str, Column], time: Floats, u
     stated = column.unit(quantity)
     if stated and not column.given_unit and _millivolts_named_volts(column, stated, roles):
         low, high = extent(column.values)
-        table.notes.append(
-            f"{column.name!r} runs from {low:g} to {high:g}, so it is read in mV despite its name (--unit voltage=...)."
+        table.note_on(
+            column,
+            f"{column.name!r} runs from {low:g} to {high:g}, so it is in mV despite its name (--unit voltage=...).",
         )
         return UNITS["mV"]
     if stated:
         if stated != base_unit(quantity):
-            table.notes.append(f"{column.name!r} is converted from {stated.symbol}.")
+            table.note_on(column, f"{column.name!r} is converted from {stated.symbol}.")
         return stated
     finding = None if column.label.unknown_unit else _infer(table, quantity, roles, time, units)
     if finding:
         symbol, reason = finding
-        table.notes.append(
-            f"{column.name!r} states no unit, and is read in {symbol}, {reason} (--unit {quantity}=...)."
+        table.note_on(
+            column, f"{column.name!r} states no unit, and is read in {symbol}, {reason} (--unit {quantity}=...)."
         )
         return UNITS[symbol]
     unknown = column.label.unknown_unit
@@ -59,7 +60,7 @@ def _unit(table: Table, quantity: str, roles: dict[str, Column], time: Floats, u
     if quantity in ("current", "voltage") and not unknown and not roles.keys() & {"irradiance"}:
         raise table.error(message)
     if quantity != "charge":
-        table.notes.append(f"{message} Until then it keeps its own name and values.")
+        table.leave_out(quantity, f"{message} Until then it keeps its own name and values.")
     return None
 
 

@@ -12,6 +12,8 @@ from ..table import Column, Table
 from ..vocabulary import WORDS, has_word, words_of
 
 _EVIDENCE_ROWS = 500_000
+ASSUMED = "taken as charge positive, with no evidence either way"
+UNTOUCHED = "left as it is: this seems to be a generator's current"
 
 
 def signed_current(
@@ -30,7 +32,7 @@ def signed_current(
     if peak(current) == 0:
         return current, "no current flows"
     if _is_a_generators(table, roles, name):
-        return current, "left as it is: this seems to be a generator's current"
+        return current, UNTOUCHED
     if (state := _state_column(table, options)) and (signed := _by_state(current, *state)):
         return signed
     response = 0 if voltage is None else _response(table, current, voltage)
@@ -40,7 +42,7 @@ def signed_current(
         return current, "charge positive, as the voltage's response shows"
     if has_word("discharge|dchg|load", name) and not has_word("charge|chg", name) and median(current) >= 0:
         return 0.0 - current, "discharge positive, by the column's name; reversed"
-    return current, "taken as charge positive, with no evidence either way"
+    return current, ASSUMED
 
 
 def _is_a_generators(table: Table, roles: dict[str, Column], name: str) -> bool:

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.errors import FileError
-from ...core.files import PathLike
+from ...core.files import PathLike, free_name
 from .archive import MAPPED_FROM_BYTES, Writer, header_of
 
 _START = "start.json"
@@ -28,7 +28,7 @@ _ENTRY = struct.Struct("<4s14xI4xHH")  # of a zip entry: its mark, its size, and
 def streaming(path: PathLike, kind: str, version: int, start: dict[str, Any]) -> Iterator[Writer]:
     """An earlier file at `path` stays until the run has ended. Until then the rows go to NAME.partial beside it."""
     target = Path(path).resolve()
-    own = _free_name(target) if target.exists() else target
+    own = free_name(target, "partial") if target.exists() else target
     try:
         with own.open("wb") as raw:
             archive, values = zipfile.ZipFile(raw, "w"), None
@@ -58,11 +58,6 @@ def _abandon(archive: zipfile.ZipFile, raw: Any, values: Any) -> None:
     for each in filter(None, (raw, values, archive)):
         with suppress(OSError, ValueError):
             each.close()
-
-
-def _free_name(target: Path) -> Path:
-    names = (target.with_name(f"{target.stem}.partial{number or ''}{target.suffix}") for number in range(10**6))
-    return next(name for name in names if not name.exists())
 
 
 def cut_short(path: PathLike) -> tuple[dict[str, Any], NDArray[np.float64]] | None:

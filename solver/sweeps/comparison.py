@@ -85,6 +85,17 @@ def compare(
         truth: What it should equal, such as "battery.soc". By default, that namesake.
         settle: Seconds at the start that do not count.
         options: Further arguments of `sweep`.
+
+    Returns:
+        The `table`, with a row for each candidate, and a `figure`.
+
+    Example:
+        >>> from wattloop import blocks, compare, diagrams
+        >>> names = ("ekf", "coulomb")
+        >>> candidates = {name: blocks.make_estimator(name, "paper", 0.6, sample_time=36) for name in names}
+        >>> table, figure = compare(diagrams.soc_estimation(soc=0.2), candidates, duration=3600, dt=3.6)
+        >>> table["rmse"].idxmin()
+        'ekf'
     """
     if isinstance(candidates, str | Block) or not isinstance(candidates, Iterable):
         raise ParameterError(f"compare: candidates is {brief(candidates)}, but must be a dict or a list of blocks.")

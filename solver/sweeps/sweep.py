@@ -1,10 +1,11 @@
 """`sweep`: many runs of one diagram, reduced to a table."""
 
 import os
+import pickle
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, closing
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing, suppress
 from typing import TYPE_CHECKING, Any
 
 from ...core.checks import brief, whole
@@ -62,6 +63,14 @@ def sweep(
         results: A file that keeps each finished run. Called again with it, the sweep does only the rest.
 
     The other arguments are those of `simulate`. Ctrl-C raises an error whose `result` is the table so far.
+
+    Example:
+        >>> from wattloop import Diagram, blocks, sweep
+        >>> d = Diagram()
+        >>> d.connect(d.add("speed", blocks.Constant(1.0)), d.add("distance", blocks.Integrator()))
+        >>> table = sweep(d, lambda result: result.final["distance"], duration=4, dt=1, grid={"speed.value": [1, 3]})
+        >>> table["value"].tolist()
+        [4.0, 12.0]
     """
     if not isinstance(diagram, Diagram) or not (reduce is None or callable(reduce)):
         raise ParameterError("sweep: give a Diagram, then a function of a Result. The other arguments go by keyword.")
@@ -140,11 +149,31 @@ def _run_on(executor: Any, job: Job, cases: list[Case], workers: int) -> Iterato
 
 def _submit(executor: Any, job: Job, batch: list[Case]) -> Future[Any]:
     try:
-        future: Future[Any] = executor.submit(_timed, job, batch)
+        future: Future[Any] = executor.submit(_timed, *_sendable(executor, job, batch))
     except RuntimeError as error:  # a pool that a dead worker has broken: the finished rows are still good
         future = Future()
         future.set_exception(error)
     return future
+
+
+class _ByValue:
+    """Arrives in another process as its `content`, with any function or class that the process could not import."""
+
+    def __init__(self, content: object) -> None:
+        import cloudpickle
+
+        self._data = cloudpickle.dumps(content)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (self._data,)
+
+
+def _sendable(executor: Any, job: Job, batch: list[Case]) -> tuple[Any, Any]:
+    """Plain pickle sends a notebook's function by its name, which a worker that did not fork has never heard."""
+    if isinstance(executor, ProcessPoolExecutor):
+        with suppress(Exception):  # it uses something that cannot be sent, which a forked worker may have all the same
+            return _ByValue(job), _ByValue(batch)
+    return job, batch
 
 
 def _timed(job: Job, batch: list[Case]) -> tuple[list[Outcome], float]:

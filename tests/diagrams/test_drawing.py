@@ -82,7 +82,7 @@ def check_geometry(diagram, expand):
                 across, upright = (a, b) if a[2] == a[3] else (b, a)
                 assert across[0] < upright[0] == upright[1] < across[1] and upright[2] < across[2] < upright[3]
     assert nx.number_connected_components(joined) == len({source for source, _ in sketch.wires})
-    assert len(layout.arrows) == len({target for _, target in sketch.wires})
+    assert len(layout.arrows + layout.unread) == len({target for _, target in sketch.wires})
 
 
 def check_labels(diagram, expand):
@@ -183,3 +183,13 @@ def test_names_stay_text_in_exports():
     d.add('a"]; <b>#\\', Box())
     assert 'label="a\\"]; <b>#\\\\\\nBox"' in d.to_dot()
     assert '["a#34;#93;#59; #60;b#62;#35;#92;<br/>Box"]' in d.to_mermaid()
+
+
+@pytest.mark.parametrize(("tracker", "grey"), [("adaptive", 2), ("rbukf", 1)])  # rbukf never reads the current
+def test_a_wire_into_an_input_that_is_never_read_is_grey(tracker, grey):
+    from wattloop import diagrams
+
+    d = diagrams.solar_charger(tracker=tracker)
+    assert d.to_dot().count("#C4C4C4") == d.to_mermaid().count("#C4C4C4") == grey
+    arrows = d.draw().axes[0].collections[1]
+    assert len(arrows.get_paths()) == grey

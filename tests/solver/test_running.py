@@ -157,6 +157,7 @@ def test_a_missing_measurement_passes_through_a_sensor_and_a_delay(engine):
     np.testing.assert_array_equal(simulate(d, 3, 1, engine=engine)["late"], [0, 1, np.nan, 3])
 
 
+@pytest.mark.timeout(120)
 def test_ctrl_c_ends_an_endless_run_and_keeps_the_rows(engine):
     d = single(Time())
     simulate(d, 1, 1, engine=engine)
