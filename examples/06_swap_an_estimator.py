@@ -3,7 +3,7 @@
 from wattloop import blocks, compare, diagrams, simulate
 
 new = blocks.load_cell("panasonic")
-d = diagrams.soc_estimation(new.scaled(capacity=0.85, r0=1.3), load="nedc", sample_time=3.6)
+d = diagrams.soc_estimation(new.scaled(capacity=0.85, r0=1.3), load="pulse", soc=0.1, sample_time=3.6)
 
 d.replace("estimator", blocks.JointEstimator(new, soc=0.6, sample_time=3.6))  # the wires stay
 result = simulate(d, duration=3 * 3600, dt=3.6)

@@ -16,7 +16,8 @@ _OFFSET_SPAN, _OFFSET_TIME = 0.3, 20000.0  # the model's lasting error is forgot
 OVERLOAD_DOUBT = 0.5  # the share by which v2 may be wrong, where it exceeds what the fit saw
 _OVERLOAD_PACE = 4  # that error is forgotten this many times as fast as the lasting one
 _OVERLOAD_TRACE = 0.5  # the share of it that stays behind as lasting error
-_PAIRS_FOLLOW = 0.5  # the share of a change in r0 that the pairs take on, since a core warmer than its sensor moves all
+_PAIRS_FOLLOW = 0.5  # the share of a fall in r0 that the pairs take on, since a core warmer than its sensor moves all
+_LIGHT_LOAD = 0.05  # C-rate; tests this light leave all of a charge's drop in doubt, and heavier ones less
 _NOISY_RATE = 1.5  # C-rate at which the variance of a voltage has doubled
 _COARSE_STEP = 10.0  # s; over much shorter steps, holding the current is as good as knowing it
 _LEAST_REACH = 0.002  # SOC
@@ -76,7 +77,7 @@ class JointModel(Model):
         self.gains[1] = (1.0 - self.decays[1]) * cell.pair1.resistance(soc, current, temperature)
         self.gains[2] = (1.0 - self.decays[2]) * cell.pair2.resistance(soc, current, temperature)
         for i in range(1, 3):
-            self.gains[i] *= 1.0 + self.pairs_follow * (self.common[OHMIC] - 1.0)
+            self.gains[i] *= 1.0 + self.pairs_follow * min(self.common[OHMIC] - 1.0, 0.0)
         cell.circuit_noise(self.common, u, dt, self.pair_noise)
 
     def share_row(self, current: float, temperature: float, charging: float) -> None:
@@ -89,8 +90,9 @@ class JointModel(Model):
             self.lasting = min(self.lasting, self.rest_error)
         fitted = self.load * cell.pair2.resistance(soc, self.load, temperature)
         self.doubt = OVERLOAD_DOUBT * (v2 - min(max(v2, -fitted), fitted)) if self.load > 0.0 else 0.0
-        if self.load > 0.0 and charging > 0.0:  # Tests discharge. Under a lasting charge the drop may be twice theirs.
-            self.doubt += charging * cell._steady_resistance(soc, temperature)
+        if self.load > 0.0 and charging > 0.0:  # tests discharge, so a lasting charge is beyond them
+            share = min(_LIGHT_LOAD * cell.capacity / self.load, 1.0)
+            self.doubt += share * charging * cell._steady_resistance(soc, temperature)
 
     def true_current(self, x: Array, u: Array, dt: float) -> float:
         """A gap's zero was never measured, so it has no bias."""

@@ -41,7 +41,7 @@ class FMU(Block):
         values: Mapping[str, float] | None = None,
         *,
         sample_time: float | None = None,
-        python: bool = False,
+        python: bool = True,
         sample_offset: float = 0.0,
     ) -> None:
         super().__init__(

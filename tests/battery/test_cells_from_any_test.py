@@ -156,3 +156,13 @@ def test_soc_puts_back_a_voltage_that_is_one_row_early(truth):
     report = replay(log.assign(voltage_V=log.voltage_V.shift(-1)), truth.cell(model_std=0.002))
     assert np.abs(report.signals["soc"] - log.soc)[100:].max() < 0.005
     assert any("one row before" in note for note in report.notes)
+
+
+@pytest.mark.parametrize(("load", "hours"), [("pulse", 3), ("cccv", 1.3)])
+def test_joint_follows_an_aged_cell_through_a_charge(load, hours):
+    new = blocks.load_cell("panasonic")
+    estimator = blocks.JointEstimator(new, soc=0.6, sample_time=3.6)
+    d = diagrams.soc_estimation(new.scaled(capacity=0.85, r0=1.3), load, 0.1, estimator)
+    final = simulate(d, hours * 3600, 3.6).final
+    assert final["estimator.soc"] == pytest.approx(final["battery.soc"], abs=0.015)
+    assert final["estimator.capacity"] == pytest.approx(0.85 * new.capacity, rel=0.05)

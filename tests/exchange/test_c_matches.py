@@ -62,6 +62,13 @@ SYSTEMS = {
     "joint": (lambda: make_estimator("joint", "panasonic", sample_time=1), {}),
     "ar": (lambda: blocks.ARForecaster(sample_time=1), {"count": 600}),
     "persistence": (lambda: blocks.PersistenceForecaster(sample_time=1), {"count": 600}),
+    "clear_sky": (lambda: blocks.ClearSkyPersistenceForecaster((1, 4), sample_time=900), {"count": 400}),
+    "hour_ahead": (lambda: blocks.ARForecaster(horizons=(1, 4), sample_time=900), {"count": 400}),
+    "off_grid": (lambda: charger(plant=Plant(converter="ideal"), estimator="ekf", load=200.0), {"dt": 60.0}),
+    "cold_cell": (
+        lambda: make_estimator("ukf", blocks.load_cell("paper").with_parameters(i0=2, i2=1), sample_time=1),
+        {},
+    ),
     **{kind.__name__: (lambda kind=kind: kind(MODULE), {}) for kind in TRACKERS.values()},
     "others": (
         lambda: side_by_side(

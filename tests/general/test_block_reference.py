@@ -1,9 +1,9 @@
-"""docs/blocks.md is what the docstrings say."""
+"""docs/blocks.md and docs/api.md are what the docstrings say."""
 
 from pathlib import Path
 from runpy import run_path
 
-GENERATOR = run_path(str(Path(__file__).parents[2] / "docs" / "make_blocks.py"))
+GENERATOR = run_path(str(Path(__file__).parents[2] / "docs" / "make_reference.py"))
 
 
 def test_every_public_block_has_a_docstring_of_its_own():
@@ -14,4 +14,5 @@ def test_every_public_block_has_a_docstring_of_its_own():
 
 def test_the_reference_is_up_to_date():
     written = GENERATOR["PAGE"].read_text(encoding="utf-8")
-    assert written == GENERATOR["page"](), "run `python docs/make_blocks.py`"
+    assert written == GENERATOR["page"](), "run `python docs/make_reference.py`"
+    assert GENERATOR["API_PAGE"].read_text(encoding="utf-8") == GENERATOR["api_page"]()

@@ -169,7 +169,7 @@ def test_a_typical_year_runs_evenly_although_its_months_are_from_different_years
     path = Path(pvlib.__file__).parent / "data" / "723170TYA.CSV"
     log = read_log(path)
     np.testing.assert_array_equal(log["time_s"], np.arange(8760) * 3600)
-    np.testing.assert_array_equal(log["irradiance_Wm2"], pvlib.iotools.read_tmy3(path)[0]["ghi"])
+    np.testing.assert_array_equal(log["irradiance_Wm2"], pvlib.iotools.read_tmy3(path, map_variables=True)[0]["ghi"])
 
 
 def test_rows_of_several_devices_are_not_read_as_one_series(read):

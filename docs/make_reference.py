@@ -1,15 +1,21 @@
-"""Write blocks.md from the docstrings of `wattloop.blocks`: python docs/make_blocks.py"""
+"""Write blocks.md and api.md from the docstrings: python docs/make_reference.py"""
 
 import inspect
 import re
+import textwrap
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
+from types import FunctionType
 
+import wattloop
 from wattloop import Part, blocks
 from wattloop.core.files import write_text
 
 PAGE = Path(__file__).with_name("blocks.md")
+API_PAGE = PAGE.with_name("api.md")
+API_MODULES = ("", ".diagrams", ".papers", ".studies.forecast", ".studies.microgrid")
 TITLES = {
     "general": "General",
     "noise": "Noise and sensors",
@@ -25,12 +31,21 @@ TITLES = {
 INTRODUCTION = """\
 # Block reference
 
-<!-- Written from the docstrings by `python docs/make_blocks.py`. Edit those, not this page. -->
+<!-- Written from the docstrings by `python docs/make_reference.py`. Edit those, not this page. -->
 
 Every name here is in `wattloop.blocks`. Every block also takes `sample_time=` and `sample_offset=` (s), unless it has
 continuous states, and `python=True`, which runs it interpreted inside a compiled diagram. A block marked *elementwise*
 runs once per element of a vector or matrix signal, and its number parameters may then be arrays of that shape.
 """
+API_INTRODUCTION = """\
+# API
+
+<!-- Written from the docstrings by `python docs/make_reference.py`. Edit those, not this page. -->
+
+These are the public functions and classes. Those of `wattloop.blocks` are in the [block reference](blocks.md).
+"""
+NOT_MADE = ("Input", "Output", "State", "Result", "Reproduction")  # classes that a user does not call
+METHODS = (FunctionType, classmethod, property, cached_property)
 
 
 def members() -> dict[str, dict[str, object]]:
@@ -51,7 +66,7 @@ def call(name: str, member: object) -> str:
     for argument in inspect.signature(member).parameters.values():
         common = argument.name in ("python", "sample_offset")
         common |= argument.name == "sample_time" and argument.default is None
-        if common and issubclass(member if inspect.isclass(member) else object, Part):
+        if argument.name == "self" or (common and issubclass(member if inspect.isclass(member) else object, Part)):
             continue
         default = repr(argument.default)
         default = default if len(default) <= 40 and " at 0x" not in default else "..."
@@ -64,11 +79,22 @@ def markdown(docstring: str) -> str:
     """Indented paragraphs stay code. In the others, keep labelled lines apart and Markdown's signs literal."""
     paragraphs = []
     for paragraph in docstring.split("\n\n"):
-        if not paragraph.startswith("    "):
-            paragraph = re.sub(r"`[^`]*`|([*<])", lambda found: f"\\{found[1]}" if found[1] else found[0], paragraph)
-            paragraph = re.sub(r"\n(?=[A-Za-z]\w*(, \w+)*:)", "\\\\\n", paragraph)
+        heading, _, rest = paragraph.partition("\n")
+        if heading == "Example:":
+            paragraph = f"```pycon\n{textwrap.dedent(rest)}\n```"
+        elif heading == "Args:":
+            paragraph = _escaped(re.sub(r"(?m)^(\w+):", r"- `\1`:", textwrap.dedent(rest)))
+        elif heading == "Returns:":
+            paragraph = f"**Returns:** {_escaped(textwrap.dedent(rest))}"
+        elif not paragraph.startswith("    "):
+            paragraph = re.sub(r"\n(?=[A-Za-z]\w*(, \w+)*(:| \(\S+\):))", "<br>\n", _escaped(paragraph))
         paragraphs.append(paragraph)
     return "\n\n".join(paragraphs)
+
+
+def _escaped(text: str) -> str:
+    signs = {"*": "\\*", "<": "&lt;"}
+    return re.sub(r"`[^`]*`|[*<]", lambda found: signs.get(found[0], found[0]), text)
 
 
 def entry(name: str, member: object) -> str:
@@ -87,5 +113,28 @@ def page() -> str:
     return "\n".join(parts)
 
 
+def api_entry(name: str, member: object) -> str:
+    """A function, or a class with its public methods."""
+    is_made = not inspect.isclass(member) or not (issubclass(member, BaseException) or name in NOT_MADE)
+    parts = [f"### {name}", *([f"`{call(name, member)}`"] if is_made else []), markdown(inspect.getdoc(member))]
+    for key, method in vars(member).items() if inspect.isclass(member) else ():
+        if not key.startswith("_") and isinstance(method, METHODS) and (text := inspect.getdoc(getattr(member, key))):
+            shown = call(f"{name}.{key}", getattr(member, key)) if callable(getattr(member, key)) else f"{name}.{key}"
+            parts += [f"**`{shown}`**", markdown(text)]
+    return "\n\n".join(parts) + "\n"
+
+
+def api_page() -> str:
+    parts = [API_INTRODUCTION]
+    for module in (import_module(f"{wattloop.__name__}{suffix}") for suffix in API_MODULES):
+        found = {name: getattr(module, name) for name in sorted(module.__all__, key=str.casefold)}
+        found = {
+            name: member for name, member in found.items() if inspect.isclass(member) or inspect.isfunction(member)
+        }
+        parts += [f"## {module.__name__}\n", *(api_entry(name, member) for name, member in found.items())]
+    return "\n".join(parts)
+
+
 if __name__ == "__main__":
     write_text(PAGE, page())
+    write_text(API_PAGE, api_page())
