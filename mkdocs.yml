@@ -8,6 +8,7 @@ theme:
   name: material
   font: false # the site fetches nothing from elsewhere
   features: [navigation.sections, navigation.footer, content.code.copy]
+extra_css: [site.css]
 plugins: [search]
 markdown_extensions:
   - pymdownx.highlight

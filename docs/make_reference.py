@@ -70,6 +70,8 @@ def call(name: str, member: object) -> str:
             continue
         default = repr(argument.default)
         default = default if len(default) <= 40 and " at 0x" not in default else "..."
+        if argument.kind is argument.KEYWORD_ONLY and not any(shown.startswith("*") for shown in arguments):
+            arguments.append("*")
         stars = {argument.VAR_POSITIONAL: "*", argument.VAR_KEYWORD: "**"}.get(argument.kind, "")
         arguments.append(stars + argument.name + ("" if argument.default is argument.empty else f"={default}"))
     return f"{name}({', '.join(arguments)})"
