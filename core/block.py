@@ -33,8 +33,10 @@ class Block(Part):
         ...     u: Input
         ...     y: Output
         ...     highest: State = 0.0
+        ...
         ...     def output(self):
         ...         self.y = max(self.u, self.highest)
+        ...
         ...     def update(self):
         ...         self.highest = self.y
         >>> d = Diagram()

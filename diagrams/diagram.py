@@ -38,7 +38,7 @@ class Diagram(Structure):
         >>> d.connect(sun, heat.irradiance)
         >>> d.set("sun.value", 1000)
         >>> d
-        Diagram(2 blocks, 1 wires)
+        Diagram(2 blocks, 1 wire)
     """
 
     def __init__(self) -> None:
@@ -217,7 +217,8 @@ class Diagram(Structure):
         return isinstance(block, Diagram) and rest in block if rest else block is not None
 
     def __repr__(self) -> str:
-        return f"Diagram({len(self._blocks)} blocks, {len(self._wires)} wires)"
+        blocks, wires = len(self._blocks), len(self._wires)
+        return f"Diagram({blocks} block{'s' * (blocks != 1)}, {wires} wire{'s' * (wires != 1)})"
 
     def __str__(self) -> str:
         from .listing import listing

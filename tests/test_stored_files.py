@@ -9,7 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-from wattloop import Block, Diagram, Input, Output, Result, Simulation, State, blocks, diagrams, sweep
+from wattloop import Block, Diagram, FileError, Input, Output, Result, Simulation, State, blocks, diagrams, sweep
 
 STORED = Path(__file__).parent / "stored"
 
@@ -120,15 +120,20 @@ def test_a_run_goes_on_from_a_snapshot_of_version_1(name, engine):
 def test_a_released_sweep_with_a_function_in_its_diagram_resumes(tmp_path):
     text = (STORED / "function-sweep-v1.jsonl").read_text("utf-8")
     (tmp_path / "runs.jsonl").write_text(text, "utf-8")
-    assert function_sweep(tmp_path / "runs.jsonl")["f.y"].tolist() == [1, 1.5]
     if sys.version_info[:2] == (3, 11):  # which wrote it
-        assert (tmp_path / "runs.jsonl").read_text("utf-8").count('"run"') == text.count('"run"')
+        assert function_sweep(tmp_path / "runs.jsonl")["f.y"].tolist() == [1, 1.5]
+    else:  # as in the first release, which knew a function by its bytecode
+        with pytest.raises(FileError, match="resume it on the Python version that began it"):
+            function_sweep(tmp_path / "runs.jsonl")
+    assert (tmp_path / "runs.jsonl").read_text("utf-8").count('"run"') == text.count('"run"')
 
 
 @pytest.mark.filterwarnings("ignore::wattloop.WattloopWarning")
 @pytest.mark.parametrize("program", sorted((STORED / "manual-v1").iterdir()), ids=lambda path: path.stem)
 def test_the_programs_of_the_first_releases_manual_still_run(program, tmp_path, monkeypatch):
     """Each is the examples of one page, with their own assertions."""
+    if extra := {"sweeps": "distributed", "bdsim": "bdsim"}.get(program.stem):
+        pytest.importorskip(extra)
     monkeypatch.chdir(tmp_path)
     names = runpy.run_path(str(program), run_name="__main__")
     plt.close("all")

@@ -43,11 +43,11 @@ def read_file(path: PathLike, options: Options, limits: Limits) -> Table:
             return _read(stream, options, limits, depth=0)
     except FileNotFoundError:
         raise FileError(f"{os.fspath(path)} does not exist. {_nearest(path)}".strip()) from None
-    except IsADirectoryError:
-        raise FileError(f"{os.fspath(path)} is a folder. Give the name of a log in it.") from None
     except (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, gzip.BadGzipFile) as error:
         raise FileError(f"{source} is damaged or cut short ({error}). Copy or export it again.") from None
     except OSError as error:
+        if os.path.isdir(path):  # for which Windows says only that permission is denied
+            raise FileError(f"{os.fspath(path)} is a folder. Give the name of a log in it.") from None
         raise FileError(f"{source} cannot be read: {error.strerror or error}.") from None
     except UnicodeError as error:
         raise FileError(f"{source} cannot be decoded ({error}). Give its encoding with --encoding.") from None

@@ -92,9 +92,10 @@ class Journal:
             raise FileError(f"{self.path} has format version {header['version']}, newer than ours. Upgrade wattloop.")
         is_first = header["version"] == 1
         if header.get("setting") != (first_fingerprint(self._setting) if is_first else self._header["setting"]):
+            python = " If its diagram holds a function, resume it on the Python version that began it." * is_first
             raise FileError(
                 f"{self.path} belongs to a sweep with another diagram, duration, dt or recording. "
-                "Choose another name, or delete it to start anew."
+                f"Choose another name, or delete it to start anew.{python}"
             )
         if not is_told_apart(self._setting) if is_first else header["setting"] is None:
             return "cannot show that the diagram is as it was, so every run is done anew."

@@ -73,7 +73,8 @@ def test_bad_flags_exit_2_with_one_line_before_the_run(command, capsys, words, m
 
 def test_an_input_is_never_overwritten_even_through_a_link(command, tmp_path, capsys):
     (tmp_path / "log.csv").write_text("precious")
-    (tmp_path / "link.csv").symlink_to("log.csv")
+    link = tmp_path / "link.csv"
+    (link.hardlink_to if sys.platform == "win32" else link.symlink_to)(tmp_path / "log.csv")
     assert main(["soc", "other.csv", "log.csv", "--out", "link.csv"]) == 2
     assert "is an input" in capsys.readouterr().err
     assert (tmp_path / "log.csv").read_text() == "precious"
