@@ -32,11 +32,10 @@ def read_log(
 ) -> pd.DataFrame:
     """Read what a tester, a logger or a spreadsheet wrote, as a table in SI units with charge positive.
 
-    `path` is text (packed or not), a workbook, a .mat, Parquet or weather file, or a DataFrame. The result has
-    `time_s` from 0,
-    then as found `current_A`, `voltage_V`, `temperature_C`, `charge_Ah`, `irradiance_Wm2` and `power_W`, then the
-    other numeric columns under their own names. Missing values are NaN. Its `attrs` hold `notes` (what was decided),
-    `source`, `start` (the first row's date, or None), `sign`, and each column's `units` and `origins`.
+    `path` is text (packed or not), a workbook, a .mat, Parquet or weather file, or a DataFrame. The result has `time_s`
+    from 0, then as found `current_A`, `voltage_V`, `temperature_C`, `charge_Ah`, `irradiance_Wm2` and `power_W`, then
+    the other numeric columns under their own names. Missing values are NaN. Its `attrs` hold `notes` (what was
+    decided), `source`, `start` (the first row's date, or None), `sign`, and each column's `units` and `origins`.
 
     Where a file is ambiguous, a `FileError` names the cause and the override that settles it:
 
