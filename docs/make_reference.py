@@ -45,6 +45,7 @@ API_INTRODUCTION = """\
 These are the public functions and classes. Those of `wattloop.blocks` are in the [block reference](blocks.md).
 """
 NOT_MADE = ("Input", "Output", "State", "Result", "Reproduction")  # classes that a user does not call
+LABEL = r"[A-Za-z]\w*( \(\S+\))?"  # a name, perhaps with its unit
 METHODS = (FunctionType, classmethod, property, cached_property)
 
 
@@ -85,11 +86,11 @@ def markdown(docstring: str) -> str:
         if heading == "Example:":
             paragraph = f"```pycon\n{textwrap.dedent(rest)}\n```"
         elif heading == "Args:":
-            paragraph = _escaped(re.sub(r"(?m)^(\w+):", r"- `\1`:", textwrap.dedent(rest)))
+            paragraph = _escaped(re.sub(r"(?m)^(\w+(?:, \w+)*):", r"- `\1`:", textwrap.dedent(rest)))
         elif heading == "Returns:":
             paragraph = f"**Returns:** {_escaped(textwrap.dedent(rest))}"
         elif not paragraph.startswith("    "):
-            paragraph = re.sub(r"\n(?=[A-Za-z]\w*(, \w+)*(:| \(\S+\):))", "<br>\n", _escaped(paragraph))
+            paragraph = re.sub(rf"\n(?={LABEL}(, {LABEL})*:)", "<br>\n", _escaped(re.sub("::$", ":", paragraph)))
         paragraphs.append(paragraph)
     return "\n\n".join(paragraphs)
 

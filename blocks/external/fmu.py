@@ -22,7 +22,7 @@ class FMU(Block):
 
     Inputs and outputs: the FMU's numeric ones, with their units. In a name, each run of other characters than letters
     and digits becomes `_`, so `x[1]` is `x_1`. An input without a wire stays at its start value.
-    Parameters: `file`; `values`, which maps the names of the FMU's own parameters to numbers; `sample_time` (s), the
+    Parameters: `path`; `values`, which maps the names of the FMU's own parameters to numbers; `sample_time` (s), the
     communication step.
 
     Source: Functional Mock-up Interface for Model Exchange and Co-Simulation, version 2.0, chapter 4.
