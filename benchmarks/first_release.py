@@ -25,6 +25,8 @@ COMMANDS = {
 }
 # The estimators of SOC have been corrected since, so what they reach is not compared.
 ALIKE = {"charger": ["pv_voltage_V", "pv_power_W", "battery_voltage_V", "soc"], "microgrid": ["pv_power_W"]}
+# Over minutes, `adaptive` differs a little from the first release's, which does not measure its sensors' noise.
+TOLERANCES = {"microgrid": 1e-4}
 
 
 def unpack_release(folder):
@@ -52,8 +54,9 @@ def rows(rounds):
         pd.DataFrame({"time_s": range(len(SKY)), "irradiance_W_m2": SKY}).to_csv(folder / "sky.csv", index=False)
         for turn in range(1 + min(rounds, 2)):
             for new, old in zip(one_round(folder), one_round(folder, PYTHONPATH=str(folder)), strict=True):
-                alike = ALIKE.get(COMMANDS[new[0]][1], old[2].columns)
-                check_same(f"The first release's {new[0]}", new[2][alike], old[2][alike])
+                kind = COMMANDS[new[0]][1]
+                alike = ALIKE.get(kind, old[2].columns)
+                check_same(f"The first release's {new[0]}", new[2][alike], old[2][alike], TOLERANCES.get(kind, 1e-9))
                 if turn:  # the first writes the bytecode
                     ours[new[0]].append(new[1])
                     theirs[old[0]].append(old[1])
