@@ -25,8 +25,10 @@ _PLANT_DEFAULTS: dict[str, Any] = {
     "converter": "ideal",
     "shading": None,
     "temperature": None,
+    "array": None,
+    "adc_bits": None,
+    "gain_error": 0.0,
 }
-_PLANT_DEFAULTS |= {"array": None, "adc_bits": None, "gain_error": 0.0}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -141,9 +143,8 @@ def _source(args: argparse.Namespace) -> tuple["Source", Sky]:
 
     if not (args.power or args.irradiance):
         note = "The clouds and their three neighbours are synthetic. Use --irradiance LOG or --power LOG for your own."
-        return Source({"irradiance": Clouds(leads=_LEADS), "rated": args.rated}, _WITHOUT_LOG, 1.0, [note]), Sky(
-            None, 0
-        )
+        clouds = Source({"irradiance": Clouds(leads=_LEADS), "rated": args.rated}, _WITHOUT_LOG, 1.0, [note])
+        return clouds, Sky(None, 0)
     log = load_log(args.power or args.irradiance, args)
     quantity = "power" if args.power else "irradiance"
     source = source_from(log, quantity, args.column, neighbour_names(args, log), args.rated)

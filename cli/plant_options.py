@@ -54,9 +54,8 @@ def plant_from(args: argparse.Namespace, temperature: "TimeSeries | None" = None
     degrees = 25.0 if args.temperature is None else args.temperature
     if temperature is not None:
         # A buck converter must reach the hot panel's low voltage, and a boost stay above the cold one's.
-        degrees = min(
-            max(float(temperature.values.min() if args.converter == "boost" else temperature.values.max()), -60), 150
-        )
+        worst = temperature.values.min() if args.converter == "boost" else temperature.values.max()
+        degrees = min(max(float(worst), -60), 150)
     series, parallel = args.array or (1, 1)
     return Plant(
         args.module,

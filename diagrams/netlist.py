@@ -18,9 +18,8 @@ class Netlist:
     sources: dict[End, End] = field(default_factory=dict)  # input: output
     aliases: dict[End, End] = field(default_factory=dict)  # a subsystem's output: the output behind it
     inlets: dict[End, End] = field(default_factory=dict)  # a subsystem's input: the output that feeds it
-    gates: dict[str, tuple[str, ...]] = field(
-        default_factory=dict
-    )  # for a block, those that let it run, outermost first
+    # For a block, those that let it run, outermost first.
+    gates: dict[str, tuple[str, ...]] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
 

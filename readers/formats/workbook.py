@@ -18,9 +18,8 @@ from ..options import Options
 from ..table import Table, listed, match_name
 from .delimited import read_delimited
 
-Sheet = tuple[
-    str, Iterable[Iterable[object]], datetime.datetime
-]  # its name, its rows, and the day that dates count from
+# Its name, its rows, and the day that dates count from.
+Sheet = tuple[str, Iterable[Iterable[object]], datetime.datetime]
 
 
 def read_workbook(stream: IO[bytes], options: Options, limits: Limits) -> Table:
