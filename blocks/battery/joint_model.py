@@ -16,6 +16,7 @@ _OFFSET_SPAN, _OFFSET_TIME = 0.3, 20000.0  # the model's lasting error is forgot
 OVERLOAD_DOUBT = 0.5  # the share by which v2 may be wrong, where it exceeds what the fit saw
 _OVERLOAD_PACE = 4  # that error is forgotten this many times as fast as the lasting one
 _OVERLOAD_TRACE = 0.5  # the share of it that stays behind as lasting error
+_CORE_DRIFT = 40.0  # K in an hour between the core and its sensor, if r0's loss in that hour were the cell's energy
 _PAIRS_FOLLOW = 0.5  # the share of a fall in r0 that the pairs take on, since a core warmer than its sensor moves all
 _LIGHT_LOAD = 0.05  # C-rate; tests this light leave all of a charge's drop in doubt, and heavier ones less
 _NOISY_RATE = 1.5  # C-rate at which the variance of a voltage has doubled
@@ -55,10 +56,11 @@ class JointModel(Model):
         self.R, self.input_noise = cell.R, cell.input_noise
         self.pairs_follow = _PAIRS_FOLLOW if isinstance(cell.ohmic, Surface) else 0.0
         self.load = cell.fitted_load or 0.0
+        self.energy = cell.capacity * cell.open_circuit.at(1.0, cell.temperature)  # Wh
         self.common = self.x0.copy()
         self.surprise, self.reach, self.slack, self.untimed, self.uncounted = 1.0, 0.0, 0.0, 0.0, 0.0
         self.moved = self.kept = self.resting = self.resistance = self.lasting = self.doubt = self.usual = 0.0
-        self.rest_error = 0.0
+        self.rest_error = self.core_drift = 0.0
         self.decays, self.gains, self.pair_noise = np.zeros(3), np.zeros(3), np.zeros((3, 3))  # indexed like the states
 
     def share_step(self, u: Array, dt: float, jump: float, counted: bool) -> None:
@@ -79,6 +81,13 @@ class JointModel(Model):
         for i in range(1, 3):
             self.gains[i] *= 1.0 + self.pairs_follow * min(self.common[OHMIC] - 1.0, 0.0)
         cell.circuit_noise(self.common, u, dt, self.pair_noise)
+        self.core_drift = self._core_drift(soc, current, temperature) if self.pairs_follow > 0.0 else 0.0
+
+    def _core_drift(self, soc: float, current: float, temperature: float) -> float:
+        """The share by which r0 drifts in an hour of this current, whose heat the sensor sees late and in part."""
+        cell = self.cell
+        per_kelvin = cell.ohmic.at(soc, temperature - 0.5) - cell.ohmic.at(soc, temperature + 0.5)
+        return float(_CORE_DRIFT * per_kelvin * current**2 / self.energy)
 
     def share_row(self, current: float, temperature: float, charging: float) -> None:
         """Work out, before a step or a measurement, what is the same for all estimates. `charging` (A) lasts."""
@@ -126,7 +135,7 @@ class JointModel(Model):
         hours = dt / 3600.0
         Q[0, 0] = _SOC_DRIFT**2 * hours + self.uncounted
         Q[WEAR, WEAR] = _WEAR_DRIFT**2 * hours
-        Q[OHMIC, OHMIC] = _OHMIC_DRIFT**2 * min(hours, 100.0)
+        Q[OHMIC, OHMIC] = (_OHMIC_DRIFT**2 + self.core_drift**2) * min(hours, 100.0)
         Q[BIAS, BIAS] = (_BIAS_DRIFT * self.cell.capacity) ** 2 * hours
         trace = _OVERLOAD_TRACE * self.doubt / self.lasting if self.lasting > 0.0 else 0.0
         Q[OFFSET, OFFSET] = (1.0 - self.kept**2) * (1.0 + trace**2)
