@@ -20,6 +20,7 @@ _CLIMB_NEAR_EMPTY = 10.0  # that prior widens by this for each unit of SOC below
 _UNSEEN_KNEE = 4.0  # a knee this far beyond the largest current lowers a resistance by under 1 %, and is left out
 _MOST_CLIMB = 10.0  # of the resistance that corrects the slow test, over its median
 _STEADY_OHMIC_STD = 0.1  # prior of r0 under a steady current, over the step resistance
+_TELLING = 5.0  # K between two groups at which their step resistances say as much about the fall as its typical value
 _TESTER_OFFSET = 0.002  # C-rate
 _STARTS = ((2, 40), (5, 150), (15, 150), (15, 600), (40, 500), (40, 2000))  # s; pairs of time constants to try
 
@@ -62,6 +63,8 @@ class CircuitFit:
         self.runs = [(number, run) for number, group in enumerate(groups) for run in group.runs]
         self.lowest = min(group.covered[0] for group in groups)
         self.searched = _SEARCHED[[*range(6), *[6] * (len(groups) if thermal else 0)]]
+        if thermal and len(groups) > 1:
+            self.searched[6:, 0] = self._falls_between_groups()
         self.penalty = self._penalty()
         self.centre = self._centre()
         self.weights = [self._weights(run, np.full(len(NODES), 0.01)) for _, run in self.runs]
@@ -88,6 +91,14 @@ class CircuitFit:
         best[3] *= self._stretch_share()
         flattery = dict(zip((run for _, run in self.runs), problem.flattery(), strict=True))
         return self._circuit(best, problem.solve()), flattery
+
+    def _falls_between_groups(self) -> Array:
+        """What the neighbours say of each group's fall. A log alone hardly tells its warming from its fall in SOC."""
+        typical, _, low, high = _SEARCHED[6]
+        degrees = np.array([group.middle for group in self.groups])
+        measured = -np.gradient(np.log([group.resistance for group in self.groups]), degrees)
+        trust = (np.gradient(degrees) / _TELLING) ** 2
+        return np.asarray(np.clip((typical + trust * measured) / (1 + trust), low, high))
 
     def _stretch_share(self) -> float:
         """How much of the stretch is the cell's. In a long test, an offset in the tester's current looks the same."""
