@@ -16,8 +16,9 @@ _OFFSET_SPAN, _OFFSET_TIME = 0.3, 20000.0  # the model's lasting error is forgot
 OVERLOAD_DOUBT = 0.5  # the share by which v2 may be wrong, where it exceeds what the fit saw
 _OVERLOAD_PACE = 4  # that error is forgotten this many times as fast as the lasting one
 _OVERLOAD_TRACE = 0.5  # the share of it that stays behind as lasting error
-_CORE_DRIFT = 40.0  # K in an hour between the core and its sensor, if r0's loss in that hour were the cell's energy
-_PAIRS_FOLLOW = 0.5  # the share of a fall in r0 that the pairs take on, since a core warmer than its sensor moves all
+_CORE_DOUBT = 5.0  # K by which the core of a loaded cell may differ from its sensor, beyond what the fit took in
+_CORE_DRIFT = 40.0  # K by which that drifts in an hour, if r0's loss in that hour were the cell's whole energy
+_PAIRS_FOLLOW = 0.5  # the share that the pairs take on of a change in r0 which the core's temperature can explain
 _LIGHT_LOAD = 0.05  # C-rate; tests this light leave all of a charge's drop in doubt, and heavier ones less
 _NOISY_RATE = 1.5  # C-rate at which the variance of a voltage has doubled
 _COARSE_STEP = 10.0  # s; over much shorter steps, holding the current is as good as knowing it
@@ -31,7 +32,10 @@ class JointModel(Model):
         voltage = ocv + hysteresis h + ohmic r0 (true current) + v1 + v2 + model_std offset + doubt overload
 
     `wear` is the rated capacity over the true one. `doubt` grows once the load exceeds that of the fit, since a
-    real cell is not linear. The holder of several estimates sets:
+    real cell is not linear. Where r0 falls with temperature, by the share `per_kelvin`, the core's temperature is in
+    doubt too: `ohmic` drifts with the cell's heat, and a voltage counts less while v2 is large.
+
+    The holder of several estimates sets:
 
     - `common`, their mean. The tables of resistance and noise are read there and the hysteresis moves with it, so
       the estimates compete on the OCV alone, and none wins by fitting the ripple of a drive cycle.
@@ -60,7 +64,7 @@ class JointModel(Model):
         self.common = self.x0.copy()
         self.surprise, self.reach, self.slack, self.untimed, self.uncounted = 1.0, 0.0, 0.0, 0.0, 0.0
         self.moved = self.kept = self.resting = self.resistance = self.lasting = self.doubt = self.usual = 0.0
-        self.rest_error = self.core_drift = 0.0
+        self.rest_error = self.per_kelvin = self.core_drift = 0.0
         self.decays, self.gains, self.pair_noise = np.zeros(3), np.zeros(3), np.zeros((3, 3))  # indexed like the states
 
     def share_step(self, u: Array, dt: float, jump: float, counted: bool) -> None:
@@ -78,22 +82,20 @@ class JointModel(Model):
         self.decays[1], self.decays[2] = cell.pair1.decay(soc, temperature, dt), cell.pair2.decay(soc, temperature, dt)
         self.gains[1] = (1.0 - self.decays[1]) * cell.pair1.resistance(soc, current, temperature)
         self.gains[2] = (1.0 - self.decays[2]) * cell.pair2.resistance(soc, current, temperature)
+        thermal = min(self.common[OHMIC] - 1.0, _CORE_DOUBT * self.per_kelvin)  # a further rise is age
         for i in range(1, 3):
-            self.gains[i] *= 1.0 + self.pairs_follow * min(self.common[OHMIC] - 1.0, 0.0)
+            self.gains[i] *= 1.0 + self.pairs_follow * thermal
         cell.circuit_noise(self.common, u, dt, self.pair_noise)
-        self.core_drift = self._core_drift(soc, current, temperature) if self.pairs_follow > 0.0 else 0.0
-
-    def _core_drift(self, soc: float, current: float, temperature: float) -> float:
-        """The share by which r0 drifts in an hour of this current, whose heat the sensor sees late and in part."""
-        cell = self.cell
-        per_kelvin = cell.ohmic.at(soc, temperature - 0.5) - cell.ohmic.at(soc, temperature + 0.5)
-        return float(_CORE_DRIFT * per_kelvin * current**2 / self.energy)
+        self.core_drift = _CORE_DRIFT * self.per_kelvin * self.resting * current**2 / self.energy
 
     def share_row(self, current: float, temperature: float, charging: float) -> None:
         """Work out, before a step or a measurement, what is the same for all estimates. `charging` (A) lasts."""
         cell, soc, v2 = self.cell, self.common[0], self.common[2]
         self.resting = cell.ohmic.at(soc, temperature)
         self.resistance = self.resting * cell.bend.share(soc, current, temperature)
+        if self.pairs_follow > 0.0:
+            colder, warmer = cell.ohmic.at(soc, temperature - 0.5), cell.ohmic.at(soc, temperature + 0.5)
+            self.per_kelvin = 1.0 - warmer / colder if warmer < colder else 0.0
         self.lasting = cell.model_error.at(soc, temperature)
         if self.rest_error > 0.0:
             self.lasting = min(self.lasting, self.rest_error)
@@ -171,6 +173,7 @@ class JointModel(Model):
     def measurement_noise(self, x: Array, u: Array, R: Array) -> None:
         self.cell.measurement_noise(self.common, u, R)
         R[0, 0] *= 1.0 + (u[0] / (_NOISY_RATE * self.cell.capacity)) ** 2
+        R[0, 0] += (_CORE_DOUBT * self.per_kelvin * self.common[2]) ** 2 * self.cell.repeats
         if self.rest_error > 0.0:
             R[0, 0] = min(R[0, 0], self.rest_error**2)
         self.usual = R[0, 0] / self.cell.repeats
