@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from .slow_test import GRID, SlowTest, read_slow_tests
 
 _VARIES = 1.5  # K; within less than this, logs say nothing about temperature
 _BEYOND = np.array([5.0, 10.0, 15.0])  # K past the data, for which the resistances are extrapolated
+_WIDEST_STEP = 5.0  # K between the points of a table, which is linear where a resistance is not
 _LASTING = 30.0  # s; the part of a residual that outlasts this is the model's error, not noise
 _LEAST_HYSTERESIS = 0.0015  # V
 _POSITIVE = Parameter(kind="float", above=0)
@@ -125,7 +128,7 @@ def _fit(slow: SlowTest, records: list[Record], starts: list[Any], degrees: list
     cell = _assemble(slow, groups, circuit, thermal)
     logs = {run: _follow(cell, run) for run in runs}
     noise = np.array([_noise(cell, circuit, group, logs, flattery) for group in groups])
-    tables = [_table(groups, noise[:, i], np.zeros(len(groups)), len(groups) > 1) for i in range(2)]
+    tables = [_noise_table(groups, noise[:, i]) for i in range(2)]
     names = ", ".join(dict.fromkeys(record.name for record in records))
     load = np.sqrt(np.mean([np.mean(run.lag(run.record.held[:, None], cell.tau2) ** 2) for run in runs]))
     if all(group.is_steady for group in groups):
@@ -192,7 +195,7 @@ def _each(name: str, given: Any, count: int, rule: Parameter) -> list[Any]:
 def _assemble(slow: SlowTest, groups: list[Group], circuit: Circuit, thermal: bool) -> TwoRC:
     from scipy.optimize import isotonic_regression
 
-    r0, r1, r2 = (_table(groups, circuit.resistances[:, i], circuit.falls, thermal) for i in range(3))
+    r0, r1, r2 = (_resistance_table(groups, circuit.resistances[:, i], circuit.falls, thermal) for i in range(3))
     remembers = np.median(circuit.hysteresis) > _LEAST_HYSTERESIS
     return TwoRC(
         capacity=_rounded(slow.capacity, 5),
@@ -210,7 +213,7 @@ def _assemble(slow: SlowTest, groups: list[Group], circuit: Circuit, thermal: bo
     )
 
 
-def _table(groups: list[Group], values: Array, falls: Array, thermal: bool) -> tuple[Any, ...]:
+def _resistance_table(groups: list[Group], values: Array, falls: Array, thermal: bool) -> tuple[Any, ...]:
     """Each group's values over its own temperatures, joined geometrically, as resistances vary."""
     if not thermal:
         return NODES.tolist(), _rounded(values[0])
@@ -220,8 +223,19 @@ def _table(groups: list[Group], values: Array, falls: Array, thermal: bool) -> t
         points += [*(group.low - _BEYOND)] * (group is groups[0]) + [*(group.high + _BEYOND)] * (group is groups[-1])
         for point in np.round(points if fall else [group.middle], 1).tolist():
             known[point] = row * np.exp(-fall * (point - group.middle))
+    for cold, warm in pairwise(sorted(known)):
+        for share in np.linspace(0, 1, ceil((warm - cold) / _WIDEST_STEP - 0.01) + 1)[1:-1]:
+            geometric = known[cold] ** (1 - share) * known[warm] ** share
+            linear = known[cold] * (1 - share) + known[warm] * share
+            known[round(cold + share * (warm - cold), 1)] = np.where(geometric > 0, geometric, linear)
     temperatures = np.array(sorted(known))
     return NODES.tolist(), temperatures.tolist(), _rounded(np.array([known[point] for point in temperatures]).T)
+
+
+def _noise_table(groups: list[Group], values: Array) -> tuple[Any, ...]:
+    if len(groups) == 1:
+        return NODES.tolist(), _rounded(values[0])
+    return NODES.tolist(), [round(group.middle, 1) for group in groups], _rounded(values.T)
 
 
 def _knee_table(groups: list[Group], knees: Array) -> Any:

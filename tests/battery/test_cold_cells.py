@@ -49,3 +49,11 @@ def test_two_logs_that_differ_in_more_than_their_few_kelvin_give_no_steep_fall(t
     ]
     cell = blocks.fit_cell(truth.slow(), logs).cell
     assert np.log(cell.ohmic.at(0.7, 12.0) / cell.ohmic.at(0.7, 22.0)) / 10 < 0.04
+
+
+@pytest.mark.parametrize("tested", [(-5.0, 25.0), (-20.0, 25.0), (0.0, 12.0), (-10.0, 5.0, 40.0), (45.0, 10.0)])
+def test_between_the_tested_temperatures_a_resistance_keeps_its_fall_per_kelvin(truth, tested):
+    logs = [truth.drive(2500, factor=factor(degrees)).assign(temperature_C=degrees) for degrees in tested]
+    cell = blocks.fit_cell(truth.slow(), logs).cell
+    between = np.linspace(min(tested), max(tested), 14)
+    np.testing.assert_allclose(cell.ohmic.over(np.full(14, 0.7), between), truth.resistances[0] * factor(between), 0.03)
