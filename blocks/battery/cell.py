@@ -1,7 +1,7 @@
 """The equivalent circuit of a cell, shared by the plant and by its estimators."""
 
 from copy import copy
-from math import sqrt
+from math import exp, inf, sqrt
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -12,13 +12,16 @@ from ...core.files import PathLike
 from ...core.model import Array, Model
 from ...core.parameters import Parameter, parameter
 from .cell_file import write_cell
-from .curves import Fixed, lookup
+from .curves import Fixed, Surface, lookup
 from .elements import ButlerVolmer, EulerPair, Hysteresis, Linear, NoHysteresis, Pair, TimeConstant
 
 GUESS_STD = 0.3  # of a SOC that could be anywhere from 0 to 1
 UNSEEN_RATE = 0.3  # C-rate that may have flowed before the start, or during a gap
 AT_REST = 0.05  # C-rate below which a log starts at rest
 CURRENTS = ("current_std", "fitted_load", "i0", "i1", "i2")  # the parameters in amperes
+_NEAR = 5.0  # K around the temperature of a test, for which its errors still hold
+_COLD_DOUBT, _WARM_DOUBT = 0.055, 0.02  # per K beyond that, in the logarithm of the resistances
+_OCV_DOUBT = 6e-5  # likewise in the OCV, as a share of it: 0.2 mV in a lithium cell
 _DRIFT = 1e-8  # SOC^2 per second, 0.6 % in an hour: stands for errors of capacity, bias and linearisation
 
 
@@ -44,7 +47,7 @@ class TwoRC(Model):
     - For estimators: voltage_std* (V) and current_std (A, by default 0.5 % of 1C), the errors of one sample;
       error_time (s), within which voltage errors repeat each other; model_std* (V), the model's lasting error;
       fitted_load (A), the sustained current of the tests behind the model; max_gap (s), the longest step over which
-      a current is held.
+      a current is held. With fitted_load, estimators widen model_std at temperatures that the tests did not reach.
     - discretisation: "exact", or the paper's "euler". description: free text, kept in the cell's file.
 
     In Python: `pack(series, parallel)`, `scaled(capacity=0.9)`, `open_circuit_voltage(soc)` and `save(path)`.
@@ -155,6 +158,10 @@ class TwoRC(Model):
 
     def _filter_defaults(self) -> None:
         self.repeats = 1.0
+        table = self.ohmic if isinstance(self.model_error, Fixed) else self.model_error  # a fit extrapolates its r0
+        tested = table.temperatures.points if isinstance(table, Surface) else [self.temperature]
+        self._load, margin = self.fitted_load or 0.0, _NEAR if self.fitted_load else inf
+        self._coldest, self._warmest = float(tested[0]) - margin, float(tested[-1]) + margin
         self.input_defaults = {"temperature": self.temperature}
         unseen = UNSEEN_RATE * self.capacity
         spreads = [unseen * pair.r.at(0.5, self.temperature) for pair in (self.pair1, self.pair2)]
@@ -213,6 +220,17 @@ class TwoRC(Model):
         pairs = self.pair1.r.at(soc, temperature) + self.pair2.r.at(soc, temperature)
         return float(self.ohmic.at(soc, temperature) + pairs)
 
+    def _lasting_error(self, soc: float, temperature: float) -> float:
+        """model_std (V), widened beyond the temperatures of the tests behind it."""
+        error = self.model_error.at(soc, temperature)
+        if temperature < self._coldest or temperature > self._warmest:
+            edge = min(max(temperature, self._coldest), self._warmest)
+            share = exp((_COLD_DOUBT if temperature < edge else _WARM_DOUBT) * (edge - temperature)) - 1.0
+            drop = share * self._load * self._steady_resistance(soc, edge)
+            drift = _OCV_DOUBT * (edge - temperature) * self.open_circuit.at(soc, edge)
+            error = sqrt(error**2 + drop**2 + drift**2)
+        return float(error)
+
     def _resistance(self, soc: float, current: float, temperature: float) -> float:
         return self.ohmic.at(soc, temperature) * self.bend.share(soc, current, temperature)
 
@@ -250,7 +268,7 @@ class TwoRC(Model):
 
     def circuit_noise(self, x: Array, u: Array, dt: float, Q: Array) -> None:
         """The model's lasting error wanders in v1 and v2, at any step size alike."""
-        variance = self.model_error.at(x[0], u[1]) ** 2
+        variance = self._lasting_error(x[0], u[1]) ** 2
         self.repeats = max(2.0 * self.error_time / dt, 1.0)
         Q[1, 1] = variance * max(1.0 - self.pair1.decay(x[0], u[1], dt) ** 2, 0.0)
         Q[2, 2] = variance * max(1.0 - self.pair2.decay(x[0], u[1], dt) ** 2, 0.0)

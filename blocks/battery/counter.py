@@ -101,7 +101,7 @@ class CoulombCounter(Estimator):
             cell.open_circuit.at(max(x[0] - reach, 0.0), u[1]),
             cell.open_circuit.at(min(x[0] + reach, 1.0), u[1]),
         )
-        errors = cell.sample_error.at(x[0], u[1]) ** 2 + 2.0 * cell.model_error.at(x[0], u[1]) ** 2
+        errors = cell.sample_error.at(x[0], u[1]) ** 2 + 2.0 * cell._lasting_error(x[0], u[1]) ** 2
         unseen = P[1, 1] + P[2, 2] + cell.memory.variance(P, u[1])
         self.innovation[0] = z[0] - self.expected[0]
         self.innovation_variance[0] = ((high - low) / 3.0) ** 2 + errors + unseen if isfinite(z[0]) else nan

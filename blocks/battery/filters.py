@@ -50,7 +50,7 @@ class _OnACell(Estimator):
         """The filter takes the model's error for one that averages out. `soc_std` also counts the part that lasts."""
         Estimator.output(self)
         cell, soc, temperature = self.model, self.x[0], self.known_input[1]
-        if (lasting := cell.model_error.at(soc, temperature)) > 0.0:
+        if (lasting := cell._lasting_error(soc, temperature)) > 0.0:
             fitted = self.load * cell.pair2.resistance(soc, min(self.load, cell.capacity), temperature)
             lasting = hypot(lasting, OVERLOAD_DOUBT * max(abs(self.x[2]) - fitted, 0.0))
             shift = lasting / max(self.secant(soc, 0.0, temperature), lasting / GUESS_STD)

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from math import ceil
 from typing import Any
 
 import numpy as np
@@ -15,15 +13,14 @@ from ...core.parameters import Parameter
 from . import verdict
 from .cell import TwoRC
 from .circuit_fit import Circuit, CircuitFit, bent, local_rms
-from .curves import lookup
+from .curves import Surface, lookup
+from .fitted_tables import knee_table, noise_table, resistance_table, rounded
 from .record import Log, Record, as_record
 from .rest_voltages import from_rests, from_table
 from .runs import NODES, Group, Run, by_temperature
 from .slow_test import GRID, SlowTest, read_slow_tests
 
 _VARIES = 1.5  # K; within less than this, logs say nothing about temperature
-_BEYOND = np.array([5.0, 10.0, 15.0])  # K past the data, for which the resistances are extrapolated
-_WIDEST_STEP = 5.0  # K between the points of a table, which is linear where a resistance is not
 _LASTING = 30.0  # s; the part of a residual that outlasts this is the model's error, not noise
 _LEAST_HYSTERESIS = 0.0015  # V
 _POSITIVE = Parameter(kind="float", above=0)
@@ -128,7 +125,7 @@ def _fit(slow: SlowTest, records: list[Record], starts: list[Any], degrees: list
     cell = _assemble(slow, groups, circuit, thermal)
     logs = {run: _follow(cell, run) for run in runs}
     noise = np.array([_noise(cell, circuit, group, logs, flattery) for group in groups])
-    tables = [_noise_table(groups, noise[:, i]) for i in range(2)]
+    tables = [noise_table(groups, noise[:, i]) for i in range(2)]
     names = ", ".join(dict.fromkeys(record.name for record in records))
     load = np.sqrt(np.mean([np.mean(run.lag(run.record.held[:, None], cell.tau2) ** 2) for run in runs]))
     if all(group.is_steady for group in groups):
@@ -136,8 +133,8 @@ def _fit(slow: SlowTest, records: list[Record], starts: list[Any], degrees: list
     cell = cell.with_parameters(
         voltage_std=tables[0],
         model_std=tables[1],
-        error_time=_rounded(np.median([_error_time(log) for log in logs.values()])),
-        fitted_load=_rounded(load),
+        error_time=rounded(np.median([_error_time(log) for log in logs.values()])),
+        fitted_load=rounded(load),
         description=f"Fitted to {names}.",
     )
     return CellFit(cell, list(logs.values()), verdict.notes(slow, groups))
@@ -158,7 +155,7 @@ def _open_circuit(ocv: Any, records: list[Record], capacity: float | None) -> Sl
 
 def _from_datasheet(slow: SlowTest, r0: float) -> CellFit:
     """A datasheet's resistance is that of a short pulse. About as much again builds up under a lasting load."""
-    ocv = (GRID.tolist(), _rounded((slow.discharge.voltage + slow.charge.voltage) / 2, 6))
+    ocv = (GRID.tolist(), rounded((slow.discharge.voltage + slow.charge.voltage) / 2, 6))
     cell = TwoRC(slow.capacity, ocv, r0, r0 / 2, r2=r0 / 2, tau1=20, tau2=400, description="From a datasheet.")
     note = "No log was fitted, so the two pairs are typical ones, and estimators trust the voltage little."
     return CellFit(with_doubt(cell), [], [note, *verdict.notes(slow, [])])
@@ -166,11 +163,16 @@ def _from_datasheet(slow: SlowTest, r0: float) -> CellFit:
 
 def with_doubt(cell: TwoRC) -> TwoRC:
     """Noise settings for a cell that no log has tested: 0.3 % of its voltage, and a third of its drop at C/2."""
-    drop = cell._steady_resistance(0.5, cell.temperature) * cell.capacity / 2
-    error = _rounded(np.hypot(0.003 * cell.open_circuit_voltage(0.5), drop / 3))
+    degrees = cell.ohmic.temperatures.points.tolist() if isinstance(cell.ohmic, Surface) else [cell.temperature]
+    drops = np.array([cell._steady_resistance(0.5, each) for each in degrees]) * cell.capacity / 2
+    errors = np.hypot(0.003 * cell.open_circuit_voltage(0.5), drops / 3)
+    sample, lasting = (
+        ([0, 1], degrees, [rounded(values)] * 2) if len(degrees) > 1 else rounded(values[0])
+        for values in (np.maximum(errors, cell.sample_error.over(0.5, degrees)), errors)
+    )
     return cell.with_parameters(
-        voltage_std=max(error, cell.sample_error.at(0.5, cell.temperature)),
-        model_std=error,
+        voltage_std=sample,
+        model_std=lasting,
         error_time=max(cell.error_time, _LASTING),
         fitted_load=cell.fitted_load or cell.capacity / 4,
     )
@@ -195,60 +197,22 @@ def _each(name: str, given: Any, count: int, rule: Parameter) -> list[Any]:
 def _assemble(slow: SlowTest, groups: list[Group], circuit: Circuit, thermal: bool) -> TwoRC:
     from scipy.optimize import isotonic_regression
 
-    r0, r1, r2 = (_resistance_table(groups, circuit.resistances[:, i], circuit.falls, thermal) for i in range(3))
+    r0, r1, r2 = (resistance_table(groups, circuit.resistances[:, i], circuit.falls, thermal) for i in range(3))
     remembers = np.median(circuit.hysteresis) > _LEAST_HYSTERESIS
     return TwoRC(
-        capacity=_rounded(slow.capacity, 5),
-        efficiency=_rounded(slow.efficiency),
+        capacity=rounded(slow.capacity, 5),
+        efficiency=rounded(slow.efficiency),
         temperature=round(min((group.middle for group in groups), key=lambda degrees: abs(degrees - 25)), 1),
-        ocv=(GRID.tolist(), _rounded(isotonic_regression(circuit.ocv).x, 6)),
+        ocv=(GRID.tolist(), rounded(isotonic_regression(circuit.ocv).x, 6)),
         r0=r0,
         r1=r1,
         r2=r2,
-        tau1=_rounded(circuit.taus[0]),
-        tau2=_rounded(circuit.taus[1]),
-        hysteresis=(GRID.tolist(), _rounded(circuit.hysteresis)) if remembers else None,
-        hysteresis_span=_rounded(circuit.span),
-        **{f"i{i}": _knee_table(groups, circuit.knees[:, i]) for i in range(3)},
+        tau1=rounded(circuit.taus[0]),
+        tau2=rounded(circuit.taus[1]),
+        hysteresis=(GRID.tolist(), rounded(circuit.hysteresis)) if remembers else None,
+        hysteresis_span=rounded(circuit.span),
+        **{f"i{i}": knee_table(groups, circuit.knees[:, i]) for i in range(3)},
     )
-
-
-def _resistance_table(groups: list[Group], values: Array, falls: Array, thermal: bool) -> tuple[Any, ...]:
-    """Each group's values over its own temperatures, joined geometrically, as resistances vary."""
-    if not thermal:
-        return NODES.tolist(), _rounded(values[0])
-    known: dict[float, Array] = {}
-    for group, row, fall in zip(groups, values, falls, strict=True):
-        points = [group.low, group.middle, group.high]
-        points += [*(group.low - _BEYOND)] * (group is groups[0]) + [*(group.high + _BEYOND)] * (group is groups[-1])
-        for point in np.round(points if fall else [group.middle], 1).tolist():
-            known[point] = row * np.exp(-fall * (point - group.middle))
-    for cold, warm in pairwise(sorted(known)):
-        for share in np.linspace(0, 1, ceil((warm - cold) / _WIDEST_STEP - 0.01) + 1)[1:-1]:
-            geometric = known[cold] ** (1 - share) * known[warm] ** share
-            linear = known[cold] * (1 - share) + known[warm] * share
-            known[round(cold + share * (warm - cold), 1)] = np.where(geometric > 0, geometric, linear)
-    temperatures = np.array(sorted(known))
-    return NODES.tolist(), temperatures.tolist(), _rounded(np.array([known[point] for point in temperatures]).T)
-
-
-def _noise_table(groups: list[Group], values: Array) -> tuple[Any, ...]:
-    if len(groups) == 1:
-        return NODES.tolist(), _rounded(values[0])
-    return NODES.tolist(), [round(group.middle, 1) for group in groups], _rounded(values.T)
-
-
-def _knee_table(groups: list[Group], knees: Array) -> Any:
-    if not np.isfinite(knees).all():
-        return None
-    if len(groups) == 1:
-        return _rounded(knees[0])
-    return [0, 1], [round(group.middle, 1) for group in groups], [_rounded(knees)] * 2
-
-
-def _rounded(values: Any, digits: int = 4) -> Any:
-    """Plain numbers that are short enough to read in a file."""
-    return np.vectorize(lambda value: float(f"{value:.{digits}g}"))(values).tolist()
 
 
 def _follow(cell: TwoRC, run: Run) -> FittedLog:
@@ -276,6 +240,7 @@ def _noise(
 
     A fit flatters itself. So the lasting error also counts how much worse the fit does on rows that were left out
     of it, and how far the slow test's OCV had to be shifted, which is how much two tests of this cell disagree.
+    Logs of varied current show their disagreement in their own errors, so the shift counts less with each.
     """
     errors = [np.nan_to_num(logs[run].measured - logs[run].fitted) for run in group.runs]
     smooth = [run.lag(error[:-1, None], _LASTING)[:, 0] for run, error in zip(group.runs, errors, strict=True)]
@@ -284,7 +249,7 @@ def _noise(
         local_rms(shares, np.concatenate([values[run.rows] for run, values in zip(group.runs, series, strict=True)]))
         for series in (map(np.subtract, errors, smooth), smooth)
     )
-    shift = np.sqrt(np.mean((shares @ circuit.shift) ** 2))
+    shift = np.sqrt(np.mean((shares @ circuit.shift) ** 2) / max(sum(run.is_varied for run in logs), 1))
     steepness = np.diff(cell.open_circuit_voltage(np.clip([NODES - 0.01, NODES + 0.01], 0, 1)), axis=0)[0] / 0.02
     unseen = local_rms(shares, np.concatenate([flattery[run] for run in group.runs]))
     model = np.sqrt(lasting**2 + unseen**2 + shift**2 + (_SOC_BLUR * steepness) ** 2)

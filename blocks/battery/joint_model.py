@@ -96,7 +96,7 @@ class JointModel(Model):
         if self.pairs_follow > 0.0:
             colder, warmer = cell.ohmic.at(soc, temperature - 0.5), cell.ohmic.at(soc, temperature + 0.5)
             self.per_kelvin = 1.0 - warmer / colder if warmer < colder else 0.0
-        self.lasting = cell.model_error.at(soc, temperature)
+        self.lasting = cell._lasting_error(soc, temperature)
         if self.rest_error > 0.0:
             self.lasting = min(self.lasting, self.rest_error)
         fitted = self.load * cell.pair2.resistance(soc, self.load, temperature)

@@ -44,6 +44,10 @@ class Run:
                 f"{soc.min():.2f} to {soc.max():.2f}. Give its starting SOC (--soc0), or a slow test of the same cell."
             )
 
+    @property
+    def is_varied(self) -> bool:
+        return self.jumps >= _FEWEST_JUMPS
+
     def _start(self, slow: SlowTest, moved: Array) -> float:
         """The first SOC: 1 if the log looks full, else by where it reaches full, else by a rest at its start."""
         record, curve = self.record, (slow.discharge.voltage + slow.charge.voltage) / 2

@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from wattloop import blocks, diagrams, simulate
+from wattloop.studies.soc.replay import replay
 
 FALL = 0.06  # of the resistances, per kelvin
 DEGREES = np.arange(-25.0, 26.0, 5.0)
@@ -57,3 +58,31 @@ def test_between_the_tested_temperatures_a_resistance_keeps_its_fall_per_kelvin(
     cell = blocks.fit_cell(truth.slow(), logs).cell
     between = np.linspace(min(tested), max(tested), 14)
     np.testing.assert_allclose(cell.ohmic.over(np.full(14, 0.7), between), truth.resistances[0] * factor(between), 0.03)
+
+
+@pytest.mark.parametrize("estimator", ["joint", "ekf", "ukf"])
+@pytest.mark.parametrize("degrees", [-10.0, 0.0, 10.0, 45.0])
+def test_a_cell_of_one_temperature_is_unsure_at_another(truth, estimator, degrees):
+    cell = blocks.fit_cell(truth.slow(), truth.drive(4500).assign(temperature_C=25.0)).cell
+    log = truth.drive(3000, 1, factor=np.exp((0.03 if degrees < 25 else 0.01) * (25 - degrees)))
+    log = log.assign(temperature_C=degrees).iloc[600:]
+    result = simulate(diagrams.soc_replay(log, cell, estimator), len(log) - 1, 1)
+    error = result["estimator.soc"] - log.soc.to_numpy()
+    assert np.mean(np.abs(error) < 3 * result["estimator.soc_std"]) > 0.95
+
+
+def test_a_cell_near_its_tested_temperature_is_no_less_sure(truth):
+    cell, log = blocks.fit_cell(truth.slow(), truth.drive(4500).assign(temperature_C=25.0)).cell, truth.drive(600, 1)
+    at, near = (
+        simulate(diagrams.soc_replay(log.assign(temperature_C=degrees), cell), 599, 1)["estimator.soc_std"]
+        for degrees in (25.0, 21.0)
+    )
+    np.testing.assert_array_equal(at, near)
+
+
+@pytest.mark.parametrize("estimator", ["joint", "ekf"])
+def test_a_typed_table_is_doubted_by_its_drop_in_the_cold(truth, estimator):
+    typed = cold_cell(truth).with_parameters(model_std=0.0, fitted_load=None)
+    log = truth.drive(3000, 1, factor=1.25 * factor(-15.0)).assign(temperature_C=-15.0).iloc[600:]
+    found = replay(log, typed, estimator).signals
+    assert np.mean(np.abs(found["soc"] - log.soc.to_numpy()) < 3 * found["soc_std"]) > 0.95
