@@ -87,8 +87,9 @@ class Statements(Loops):
 
     def change_list(self, name: str, method: str, args: Sequence[Value]) -> Value:
         """A list of known length is not changed, but replaced."""
-        old = self.locals[name]
-        assert isinstance(old, Items)
+        old = self.locals.get(name)
+        if not isinstance(old, Items):
+            raise Unsupported(f"it changes `{name}`, which is not its own; a `State` would do")
         outside = any(name in loop.unchanged for loop in self.open_loops)
         if old.type is not list or not self.own_lists.get(name) or outside:
             raise Unsupported(f"it changes the {old.type.__name__} `{name}`; an array would do")

@@ -148,3 +148,9 @@ def test_most_blocks_that_numpy_users_write_take_the_front_end():
 @pytest.mark.parametrize("seed", range(40))
 def test_a_generated_program(seed):
     assert programs.check(seed)[0] == "compiled"
+
+
+@pytest.mark.parametrize("change", ["LAST[0] = self.u", "LAST[0] *= 0.0; LAST[0] += self.u", "LAST[-1], z = self.u, 0"])
+def test_a_block_may_change_a_list_of_its_module(change):
+    method = f"    def output(self):\n        {change}\n        self.y = 2 * LAST[0]\n"
+    assert_means_its_python(defined(f"LAST = [0.0]\nclass Mine(Block):\n    u: Input\n    y: Output\n{method}"), INPUTS)
